@@ -1,0 +1,1 @@
+"""Structural reliability and reliability-based design, distributed and restartable."""

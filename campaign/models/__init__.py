@@ -1,0 +1,1 @@
+"""Whatever maps named inputs to named outputs: solvers, functions, programs and formulas."""

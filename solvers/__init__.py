@@ -1,0 +1,1 @@
+"""Mechanics of shells, and the sparse solves under them."""
