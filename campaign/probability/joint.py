@@ -1,0 +1,160 @@
+"""Marginals joined by a normal copula: Nataf's model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from campaign.errors import suggestion
+from campaign.probability.families import Normal
+from campaign.probability.marginal import Array, Marginal, SciPyMarginal, normal_logpdf
+from campaign.probability.nataf import normal_correlation
+from campaign.probability.variable import Variable
+
+_CACHED_DESIGNS = 256
+
+
+class JointDistribution:
+    """Points are rows: x of the variables, u of independent standard normal ones.
+
+    `cholesky` is the lower factor of the copula's correlation matrix, or None for independent variables.
+    """
+
+    def __init__(self, marginals: Mapping[str, Marginal], cholesky: Array | None = None) -> None:
+        self.names = tuple(marginals)
+        self.marginals = tuple(marginals.values())
+        self.cholesky = cholesky
+        self.means = np.array([marginal.mean for marginal in self.marginals], dtype=float)
+        self.stds = np.array([marginal.std for marginal in self.marginals], dtype=float)
+        lower, upper = (
+            np.array([marginal.support for marginal in self.marginals], dtype=float).reshape(-1, 2).T
+        )
+        self.support: tuple[Array, Array] = (lower, upper)
+        for shared in (self.means, self.stds, lower, upper):
+            shared.flags.writeable = False
+        self._not_normal = [(j, m) for j, m in enumerate(self.marginals) if not isinstance(m, Normal)]
+        self._whitening = None if cholesky is None else np.tril(np.linalg.inv(cholesky))
+
+    def from_standard(self, u: Array) -> Array:
+        z = self._correlate(u)
+        x = z * self.stds
+        x += self.means
+        for j, marginal in self._not_normal:
+            x[..., j] = marginal.from_normal(z[..., j])
+        return x
+
+    def to_standard(self, x: Array) -> Array:
+        return self._whiten(self._normal_scores(np.asarray(x, dtype=float)))
+
+    def logpdf(self, x: Array) -> Array:
+        x = np.asarray(x, dtype=float)
+        density = np.zeros(x.shape[:-1])
+        for j, marginal in enumerate(self.marginals):
+            density += marginal.logpdf(x[..., j])
+        if self.cholesky is None:
+            return density
+        z = np.clip(self._normal_scores(x), -1e100, 1e100)
+        copula = np.sum(normal_logpdf(self._whiten(z)) - normal_logpdf(z), axis=-1)
+        return np.asarray(density + copula - np.log(np.diag(self.cholesky)).sum())
+
+    def jacobian(self, u: Array) -> Array:
+        """dx_i / du_j, indexed by row, i and j."""
+        z = self._correlate(u)
+        slopes = np.broadcast_to(self.stds, z.shape).copy()
+        for j, marginal in self._not_normal:
+            slopes[..., j] = marginal.slope(z[..., j])
+        return slopes[..., None] * (np.eye(len(self.names)) if self.cholesky is None else self.cholesky)
+
+    def _normal_scores(self, x: Array) -> Array:
+        z = (x - self.means) / self.stds
+        for j, marginal in self._not_normal:
+            z[..., j] = marginal.to_normal(x[..., j])
+        return z
+
+    def _correlate(self, u: Array) -> Array:
+        u = np.asarray(u, dtype=float)
+        return u if self.cholesky is None else u @ self.cholesky.T
+
+    def _whiten(self, z: Array) -> Array:
+        if self._whitening is None:
+            return z
+        # An infinite score times a zero of the matrix must not spoil the other variables.
+        u = np.clip(z, -1e200, 1e200) @ self._whitening.T
+        return np.where(np.abs(u) > 1e150, np.copysign(np.inf, u), u)
+
+
+class RandomInputs:
+    """The variables and correlations of a study: a joint distribution for each design."""
+
+    def __init__(
+        self, variables: Mapping[str, Any], correlations: Sequence[tuple[str, str, float]] = ()
+    ) -> None:
+        self.names = tuple(variables)
+        self.means_by_design = {
+            name: variable.mean
+            for name, variable in variables.items()
+            if isinstance(variable, Variable) and isinstance(variable.mean, str)
+        }
+        self._variables = dict(variables)
+        self._fixed = {
+            name: self._marginal(name, {}) for name in variables if name not in self.means_by_design
+        }
+        self._pearson: dict[tuple[str, str], float] = {}
+        for first, second, pearson in correlations:
+            for name in (first, second):
+                if name not in variables:
+                    raise ValueError(f"{name!r} is no random variable; {suggestion(name, variables)}")
+            if first == second:
+                raise ValueError(f"{first} cannot be correlated with itself; name two variables")
+            if {(first, second), (second, first)} & self._pearson.keys():
+                raise ValueError(f"{first} and {second} are correlated twice; keep one entry")
+            self._pearson[first, second] = pearson
+        self._fixed_correlations: dict[tuple[str, str], float] = {}
+        self._joints: dict[tuple[float | None, ...], JointDistribution] = {}
+
+    def at(self, design: Mapping[str, float]) -> JointDistribution:
+        """Raises ValueError, naming the variable or the pair, if there is no such distribution."""
+        key = tuple(design.get(parameter) for parameter in self.means_by_design.values())
+        if key not in self._joints:
+            if len(self._joints) >= _CACHED_DESIGNS:
+                self._joints.clear()
+            marginals = {name: self._fixed.get(name) or self._marginal(name, design) for name in self.names}
+            self._joints[key] = JointDistribution(marginals, self._cholesky(marginals))
+        return self._joints[key]
+
+    def _marginal(self, name: str, design: Mapping[str, float]) -> Marginal:
+        variable = self._variables[name]
+        try:
+            return variable.marginal(design) if isinstance(variable, Variable) else SciPyMarginal(variable)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+
+    def _cholesky(self, marginals: Mapping[str, Marginal]) -> Array | None:
+        if not any(self._pearson.values()):
+            return None
+        matrix = np.eye(len(self.names))
+        for first, second in self._pearson:
+            i, j = self.names.index(first), self.names.index(second)
+            matrix[i, j] = matrix[j, i] = self._normal_correlation(first, second, marginals)
+        eigenvalues, vectors = np.linalg.eigh(matrix)
+        if eigenvalues[0] > 1e-12:
+            return np.asarray(np.linalg.cholesky(matrix), dtype=float)
+        involved = {
+            name for name, weight in zip(self.names, vectors[:, 0], strict=True) if abs(weight) > 1e-6
+        }
+        pairs = [f"{a} and {b} ({value:g})" for (a, b), value in self._pearson.items() if {a, b} <= involved]
+        raise ValueError(
+            f"the correlations of {', '.join(pairs[:10])}{', ...' * (len(pairs) > 10)} cannot hold together: "
+            "the matrix is not positive definite; weaken one, or give those of the pairs left at 0"
+        )
+
+    def _normal_correlation(self, first: str, second: str, marginals: Mapping[str, Marginal]) -> float:
+        if (first, second) in self._fixed_correlations:
+            return self._fixed_correlations[first, second]
+        try:
+            rho = normal_correlation(marginals[first], marginals[second], self._pearson[first, second])
+        except ValueError as error:
+            raise ValueError(f"the correlation of {first} and {second}: {error}") from None
+        if first in self._fixed and second in self._fixed:
+            self._fixed_correlations[first, second] = rho
+        return rho
