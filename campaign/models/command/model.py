@@ -1,0 +1,151 @@
+"""One evaluation of an external program, in a folder of its own."""
+
+import contextlib
+import errno
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import tempfile
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from campaign.models.command.deck import Deck
+from campaign.models.command.options import STDERR, STDOUT, CommandOptions
+from campaign.models.command.process import run_program
+from campaign.models.command.readers import read_output
+from campaign.models.command.text import read_text
+
+_TAIL_BYTES, _TAIL_LINES = 600, 6
+
+
+class ProgramError(RuntimeError):
+    """A run that gave no outputs."""
+
+
+class CommandModel:
+    def __init__(
+        self,
+        options: CommandOptions,
+        given: Collection[str],
+        folder: Path,
+        failed_folder: Path,
+        timeout: float | None = None,
+    ) -> None:
+        self._options, self._timeout = options, timeout
+        self._folder, self._failed_folder = folder.absolute(), failed_folder.absolute()
+        self._program = options.command[0]
+        self._deck = Deck(options, given, self._folder)
+        self.inputs = self._deck.inputs
+        self.outputs = tuple(sorted(options.outputs))
+        self.files = self._deck.files
+
+    def warnings(self, values: Mapping[str, float]) -> list[str]:
+        """No error, since a batch job's modules may bring the program."""
+        search_path = self._options.environment.get("PATH")
+        if self._deck.holds_program(self._program) or shutil.which(self._program, path=search_path):
+            return []
+        return [f"the program {self._program!r} is not on this machine's PATH"]
+
+    def evaluate(self, values: Mapping[str, float]) -> dict[str, float]:
+        run = Path(tempfile.mkdtemp(prefix="run-", dir=self._scratch()))
+        try:
+            return self._run(values, run)
+        except (ProgramError, TimeoutError) as error:
+            tail = _tail(run / STDERR) or _tail(run / STDOUT)
+            message = f"{self._program} {error}{self._keep(run, values)}" + f"\n{tail}" * bool(tail)
+            raise type(error)(message) from None
+        except InterruptedError as error:
+            raise InterruptedError(f"{self._program} {error}") from None
+        finally:
+            shutil.rmtree(run, ignore_errors=True)
+
+    def _scratch(self) -> Path | None:
+        """Expanded here, on the node. Where a variable is not set, as outside a job, the default serves."""
+        scratch = os.path.expanduser(os.path.expandvars(self._options.scratch or ""))
+        if not scratch or "$" in scratch:
+            return None
+        (self._folder / scratch).mkdir(parents=True, exist_ok=True)
+        return self._folder / scratch
+
+    def _run(self, values: Mapping[str, float], run: Path) -> dict[str, float]:
+        self._refuse_edits()
+        self._deck.write(values, run)
+        arguments = self._deck.arguments(values, run)
+        try:
+            code = run_program(
+                arguments, run, self._deck.environment(values), self._options.stdin, self._timeout
+            )
+        except OSError as error:
+            if error.errno is None:
+                raise
+            raise ProgramError(f"cannot be started: {_why_not(error, arguments[0])}") from None
+        self._refuse_edits()
+        if code < 0:
+            raise ProgramError(f"was ended by signal {-code} ({signal.strsignal(-code)})")
+        if code:
+            raise ProgramError(f"ended with exit code {code}")
+        texts: dict[str, str] = {}
+        for name in (STDERR, STDOUT) if self._options.error_pattern else ():
+            texts[name] = _text_of(run, name)
+            if found := re.search(self._options.error_pattern or "", texts[name], re.MULTILINE):
+                line = texts[name][found.start() : found.start() + 200].strip().partition("\n")[0]
+                raise ProgramError(f"printed {line!r}")
+        outputs = {}
+        for name, output in self._options.outputs.items():
+            if output.file not in texts:
+                texts[output.file] = _text_of(run, output.file)
+            try:
+                outputs[name] = read_output(texts[output.file], name, output)
+            except ValueError as error:
+                raise ProgramError(f"gave no {name}: {output.file} {error}") from None
+        return outputs
+
+    def _refuse_edits(self) -> None:
+        if edited := self._deck.edited():
+            raise InterruptedError(f"is no longer the model that was started: {edited[0]} has changed")
+
+    def _keep(self, run: Path, values: Mapping[str, float]) -> str:
+        """Moves the folder to where the user can see it, and says where. Never hides the run's own error."""
+        try:
+            self._failed_folder.mkdir(parents=True, exist_ok=True)
+            if len(os.listdir(self._failed_folder)) >= self._options.keep_failed:
+                return f"; its folder is not kept, as keep_failed is {self._options.keep_failed}"
+            kept = self._failed_folder / run.name
+            inputs = {name: float(values[name]) for name in self.inputs}
+            record = {"inputs": inputs, "command": shlex.join(self._deck.arguments(values, kept))}
+            (run / "campaign-run.json").write_text(json.dumps(record, indent=2))
+            shutil.move(run, kept)
+        except OSError as error:
+            return f"; its folder could not be kept: {error}"
+        return f"; its folder is kept as {kept}"
+
+
+def _text_of(run: Path, name: str) -> str:
+    try:
+        if not (run / name).is_file():
+            written = ", ".join(sorted(set(os.listdir(run)) - {STDOUT, STDERR})[:12]) or "nothing"
+            raise ProgramError(f"wrote no file {name} (its folder holds {written})")
+        return read_text(run / name)
+    except (OSError, ValueError) as error:
+        raise ProgramError(f"wrote {name}, which cannot be read: {error}") from None
+
+
+def _why_not(error: OSError, program: str) -> str:
+    if error.errno == errno.ENOENT and os.path.isfile(program):
+        return "the interpreter on its #! line is missing, or the file has Windows line ends"
+    return {
+        errno.ENOENT: "it is neither on the PATH nor beside the study file",
+        errno.EACCES: "it is not executable; run chmod +x on it, or name its interpreter first",
+        errno.ENOEXEC: "it has no #! line; name its interpreter first",
+    }.get(error.errno or 0, str(error))
+
+
+def _tail(path: Path) -> str:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        lines = file.read(_TAIL_BYTES).decode(errors="replace").replace("\0", "").splitlines()
+        return "\n".join([line.rstrip() for line in lines if line.strip()][-_TAIL_LINES:])
+    return ""

@@ -1,0 +1,109 @@
+"""Text with placeholders: `{{ t }}`, `{{ 2 * R }}`, `{{ E:.6e }}`, or `{{ E:20 }}` for a field of 20."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from campaign.errors import suggestion
+from campaign.formula import Formula
+from campaign.models.command.text import line_at
+
+_PLACEHOLDER = re.compile(r"""\{\{ *["'](\{\{)["'] *\}\}|\{\{([^{}\n]*)\}\}""")
+_FORMAT = re.compile(r"[<>]?[+ ]?#?(?P<width>\d{1,3})?(?P<style>(?:\.\d\d?)?[eEfgG]|d)?")
+
+
+@dataclass(frozen=True)
+class _Placeholder:
+    source: str
+    formula: Formula
+    format: str
+    width: int
+    style: str
+
+    def fill(self, values: Mapping[str, float]) -> str:
+        value = float(self.formula(values))
+        if not math.isfinite(value) and self.source not in values:
+            raise ValueError(f"{{{{ {self.source} }}}} is {value}")
+        if self.style == "d":
+            if not value.is_integer():
+                raise ValueError(f"{{{{ {self.source}:{self.format} }}}} needs a whole number, not {value!r}")
+            text = format(int(value), self.format)
+        elif self.style:
+            text = format(value, self.format)
+        else:
+            text = format(
+                _fitted(value, self.width), self.format if self.format[:1] == "<" else f">{self.width}"
+            )
+        if 0 < self.width < len(text):  # it would shift every later field of a fixed format
+            raise ValueError(
+                f"{text} does not fit into the {self.width} characters of {{{{ {self.source} }}}}"
+            )
+        return text
+
+
+class Template:
+    def __init__(self, text: str, given: Collection[str]) -> None:
+        self.text = text
+        self.names: set[str] = set()
+        self.problems: list[str] = []
+        self._parts: list[str | _Placeholder] = []
+        known: dict[str, _Placeholder | None] = {}
+        end = 0
+        for match in _PLACEHOLDER.finditer(text):
+            self._parts.append(text[end : match.start()])
+            end = match.end()
+            if match[1]:
+                self._parts.append(match[1])
+                continue
+            if match[2] not in known:
+                known[match[2]] = None
+                try:
+                    known[match[2]] = placeholder = _parse(match[2], given)
+                    self.names |= placeholder.formula.names
+                except ValueError as error:
+                    self._note(match, str(error))
+            self._parts.append(known[match[2]] or "")
+        self._parts.append(text[end:])
+        taken = {match.start() for match in _PLACEHOLDER.finditer(text)}
+        for match in re.finditer(r"\{\{ *(\w+) *(?:\}(?!\}|\s*,)|$)", text, re.MULTILINE):
+            if match[1] in given and match.start() not in taken:
+                self._note(match, "close it with }} on the same line")
+
+    def _note(self, match: re.Match[str], problem: str) -> None:
+        if len(self.problems) < 20:
+            line = f"line {line_at(self.text, match.start())}: " if "\n" in self.text else ""
+            self.problems.append(f"{line}{match[0][:80]!r}: {problem}")
+
+    def fill(self, values: Mapping[str, float]) -> str:
+        return "".join(part if isinstance(part, str) else part.fill(values) for part in self._parts)
+
+
+def _parse(inside: str, given: Collection[str]) -> _Placeholder:
+    if re.search("[\udc80-\udcff]", inside):
+        raise ValueError("has a letter in a legacy code page; save the file as UTF-8")
+    source, _, spec = (part.strip() for part in inside.partition(":"))
+    parsed = _FORMAT.fullmatch(spec)
+    if not parsed or not (parsed["style"] or re.fullmatch(r"([<>]?[1-9]\d*)?", spec)):
+        raise ValueError("the format should be a width such as 20, or like .6e, 12.4f or d")
+    formula = Formula.of_name(source) if source in given else Formula(source)
+    for name in sorted(formula.names):
+        if name not in given:
+            raise ValueError(f"unknown name {name!r}; {suggestion(name, given)}")
+    return _Placeholder(source, formula, spec, int(parsed["width"] or 0), parsed["style"] or "")
+
+
+def _fitted(value: float, width: int) -> str:
+    """The shortest text that reads back as this very number; or the nearest that the width allows."""
+    exact = _with_point(repr(value))
+    if not width or len(exact) <= width:
+        return exact
+    texts = [f"{value:#.{digits}{style}}" for style in "fe" for digits in range(17)]
+    texts = [re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text) for text in texts]
+    fitting = [text for text in texts if len(text) <= width and float(text) != 0]
+    return min(fitting, key=lambda text: abs(float(text) - value), default=exact)
+
+
+def _with_point(text: str) -> str:
+    """Fortran's fixed formats scale a number that has no point, and YAML takes 1e-05 for a word."""
+    return text if "." in text else text.replace("e", ".0e")
