@@ -1,0 +1,44 @@
+"""LAPACK's banded Cholesky: the fastest factorisation for a small or slender mesh."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dpbtrf, dpbtrs
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from solvers.sparse.factorization import Array, Factorization, NotPositiveDefiniteError, Pattern
+
+
+def narrowest_order(pattern: Pattern) -> tuple[NDArray[np.intp], int]:
+    """The given order of the unknowns or reverse Cuthill-McKee's, whichever is narrower, and its half-bandwidth."""
+    rows = pattern.rows
+
+    def bandwidth(order: NDArray[np.intp]) -> int:
+        place = np.argsort(order)
+        return int(np.max(place[rows] - place[pattern.columns], initial=0))
+
+    graph = pattern.matrix(np.ones(pattern.entries))
+    orders = np.arange(pattern.size), reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.intp)
+    return min(((order, bandwidth(order)) for order in orders), key=lambda candidate: candidate[1])
+
+
+class BandedCholesky(Factorization):
+    name = "scipy/banded-cholesky"
+
+    def __init__(self, pattern: Pattern, order: NDArray[np.intp], bandwidth: int) -> None:
+        super().__init__(pattern, "positive_definite")
+        self._order, self._place = order, np.argsort(order)
+        rows, columns = self._place[pattern.rows], self._place[pattern.columns]
+        self._lower = np.flatnonzero(rows >= columns)
+        self._slots = (columns * (bandwidth + 1) + rows - columns)[self._lower]
+        self._storage = np.zeros(pattern.size * (bandwidth + 1))
+        self._band = self._storage.reshape(pattern.size, bandwidth + 1).T
+
+    def _factorize(self, values: Array) -> None:
+        self._storage.fill(0)
+        self._storage[self._slots] = values.take(self._lower)
+        self._factor, failed = dpbtrf(self._band, lower=True, overwrite_ab=True)
+        if failed:
+            raise NotPositiveDefiniteError
+
+    def _solve(self, rhs: Array) -> Array:
+        return dpbtrs(self._factor, rhs[self._order], lower=True, overwrite_b=True)[0][self._place]
