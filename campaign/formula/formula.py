@@ -8,15 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from campaign.formula.operations import COMPARISONS, OPERATIONS
-from campaign.formula.parser import FormulaError, parse
+from campaign.formula.parser import FormulaError, Step, parse
 
 
 class Formula:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, steps: list[Step] | None = None) -> None:
         self.text = text
-        self.steps = parse(text)
+        self.steps = steps or parse(text)
         self.names = frozenset(str(step.leaf) for step in self.steps if step.operation == "name")
         self._last_use = {argument: i for i, step in enumerate(self.steps) for argument in step.arguments}
+
+    @classmethod
+    def of_name(cls, name: str) -> "Formula":
+        """Stands for one value, whatever characters its name has."""
+        return cls(name, [Step("name", leaf=name)])
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"

@@ -54,9 +54,7 @@ OPERATIONS = {
     "*": Operation(2, np.multiply, lambda y, a, b: (b, a)),
     "/": Operation(2, np.divide, lambda y, a, b: (1 / b, -y / b)),
     "**": Operation(
-        2,
-        np.power,
-        lambda y, a, b: (np.where(b == 0, 0.0, b * a ** (b - 1)), np.where(y == 0, 0.0, y * np.log(a))),
+        2, np.power, lambda y, a, b: (np.where(b == 0, 0.0, b * a ** (b - 1)), np.where(y == 0, 0.0, y * np.log(a)))
     ),
     "negate": Operation(1, np.negative, lambda y, a: (-1.0,)),
     **COMPARISONS,

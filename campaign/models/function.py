@@ -1,0 +1,102 @@
+"""A user's Python function as a model."""
+
+import contextlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from campaign.errors import InputError, suggestion
+
+
+class FunctionOptions(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    python: str | SkipJsonSchema[Callable[..., Any]] = Field(description='The function, as "model.py:respond".')
+    outputs: list[str] = Field(min_length=1, description="Keys of the dict that it returns.")
+    vectorized: bool = Field(False, description="It takes and returns arrays, with a value for each point.")
+    version: str | None = Field(
+        None, description="Stands for the code in the fingerprint: change it whenever the outputs change."
+    )
+
+    @field_validator("outputs", mode="before")
+    @classmethod
+    def _one_or_many(cls, outputs: Any) -> Any:
+        return [outputs] if isinstance(outputs, str) else outputs
+
+
+class FunctionModel:
+    def __init__(self, options: FunctionOptions, given: Collection[str], folder: Path) -> None:
+        source = options.python
+        self._function = _load(*locate(source, folder)) if isinstance(source, str) else source
+        self.vectorized = options.vectorized
+        self.outputs = tuple(sorted(set(options.outputs)))
+        try:
+            parameters = list(inspect.signature(self._function).parameters.values())
+        except ValueError:
+            raise _refusal("it has no signature to name its inputs; wrap it in a function") from None
+        named = [
+            p for p in parameters
+            if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL) and (p.default is p.empty or p.name in given)
+        ]  # fmt: skip
+        self._positional = [p.name for p in named if p.kind is p.POSITIONAL_ONLY]
+        names = [p.name for p in named]
+        if any(p.kind is p.VAR_KEYWORD for p in parameters):
+            names += sorted(set(given) - set(names))
+        self.inputs = tuple(names)
+
+    def evaluate(self, values: dict[str, Any]) -> Mapping[str, Any]:
+        if self._positional:
+            values = dict(values)
+            answer = self._function(*[values.pop(name) for name in self._positional], **values)
+        else:
+            answer = self._function(**values)
+        if type(answer) is dict or isinstance(answer, Mapping):
+            return answer
+        if len(self.outputs) == 1 and answer is not None:
+            return {self.outputs[0]: answer}
+        raise TypeError(f"the function returned {type(answer).__name__}, not a dict of {', '.join(self.outputs)}")
+
+
+def locate(reference: str, folder: Path) -> tuple[Path, str]:
+    """The file and the function's name in "model.py:respond"."""
+    file, _, name = reference.rpartition(":")
+    if not file.endswith(".py") or not name.isidentifier():
+        raise _refusal(f'write the file and the function, as "model.py:respond", not {reference!r}')
+    path = folder / file.replace("\\", "/")
+    if not path.is_file():
+        raise _refusal(f"there is no file {path}; paths are relative to the study file")
+    return path, name
+
+
+def _refusal(message: str) -> InputError:
+    return InputError([("model.python", message)])
+
+
+def _load(path: Path, name: str) -> Callable[..., Any]:
+    module_name = f"campaign_model_{path.stem}"
+    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(module_name, None))
+    module.__file__ = str(path)
+    sys.modules[module_name] = module
+    if str(path.parent) not in sys.path:
+        sys.path.insert(0, str(path.parent))
+    # Cached bytecode is trusted by size and whole seconds, so a quick edit would run the old code.
+    sys.dont_write_bytecode = True
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        where = f" at line {lines[-1]}" if lines else ""
+        raise _refusal(f"{path.name} cannot be imported{where}: {type(error).__name__}: {error}") from None
+    function: Callable[..., Any] | None = getattr(module, name, None)
+    if not callable(function):
+        functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+        raise _refusal(f"{path.name} has no function {name!r}; {suggestion(name, functions)}")
+    return function

@@ -1,0 +1,158 @@
+"""From `[model]` to a recipe by which any process can build the model."""
+
+import glob
+import os
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from campaign.errors import InputError, suggestion
+from campaign.formula import Formula
+from campaign.models.fingerprint import describe, digest, file_digest, local_imports
+from campaign.models.formulas import FormulaModel
+from campaign.models.function import FunctionModel, FunctionOptions, locate
+from campaign.models.protocol import Model, Solver
+from campaign.validation import Findings, normal_word
+
+KINDS = ("solver", "python", "command")
+
+
+class CommonOptions(BaseModel):
+    """Keys of `[model]` for every kind of model."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    timeout: float | None = Field(None, gt=0, description="Seconds after which an evaluation has failed.")
+    on_failure: Literal["incomplete", "fail", "stop"] = Field(
+        "incomplete", description="A failed run leaves the result open, counts as a failure, or stops the run."
+    )
+    depends: list[str] = Field([], description="Further files or patterns whose contents change the outputs.")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    kind: Literal["formulas", "solver", "callable", "python", "command"]
+    build: Callable[[Path], Model]
+    """Takes the folder in which a failed run's files are kept."""
+    facts: Mapping[str, Any]
+    """What changes the outputs, besides `files` and `code`."""
+    folder: Path = Path()
+    files: tuple[Path, ...] = ()
+    code: Callable[..., Any] | None = None
+    common: CommonOptions = CommonOptions()  # noqa: RUF009 - frozen
+
+    def file_digests(self) -> dict[str, str]:
+        return {os.path.relpath(file, self.folder): file_digest(file) for file in self.files}
+
+    def identity(self, model: Model) -> dict[str, Any]:
+        """All that the fingerprint covers but the constants, which each evaluation holds as inputs."""
+        identity = {"kind": self.kind, "inputs": list(model.inputs), "outputs": list(model.outputs), **self.facts}
+        if self.files:
+            identity["files"] = self.file_digests()
+        if self.code is not None:
+            identity["code"] = digest(describe(self.code))
+        return identity
+
+
+def solver_names() -> list[str]:
+    return sorted(entry_points(group="campaign.solvers").names)
+
+
+def load_solver(name: str) -> type[Solver]:
+    solver: type[Solver] = entry_points(group="campaign.solvers")[name].load()
+    return solver
+
+
+def read_recipe(
+    table: Mapping[str, Any], given: Collection[str], limit_states: Mapping[str, Formula], folder: Path
+) -> Recipe:
+    findings = Findings()
+    own = {key: value for key, value in table.items() if key not in CommonOptions.model_fields}
+    common = findings.parse(CommonOptions, {key: table[key] for key in table if key not in own}, "model")
+    kinds = [kind for kind in KINDS if kind in own]
+    recipe = None
+    with findings.collecting():
+        if not own:
+            steps = {name: formula.steps for name, formula in limit_states.items()}
+            recipe = Recipe("formulas", partial(_formulas, limit_states), {"formulas": digest(steps)})
+        elif len(kinds) == 1:
+            read = {"solver": _read_solver, "python": _read_function, "command": _read_command}[kinds[0]]
+            recipe = read(own, frozenset(given), folder, common or CommonOptions())
+        else:
+            found = ", ".join(kinds or own)
+            findings.add("model", f"takes exactly one of solver, python and command; found {found}")
+    depends = _dependencies(common.depends if common else [], folder, findings)
+    findings.raise_any()
+    assert recipe is not None and common is not None
+    return replace(recipe, folder=folder, files=tuple(dict.fromkeys([*recipe.files, *depends])), common=common)
+
+
+def _dependencies(patterns: list[str], folder: Path, findings: Findings) -> list[Path]:
+    files = []
+    for pattern in patterns:
+        matches = [folder / match for match in sorted(glob.glob(pattern, root_dir=folder, recursive=True))]
+        matches = [match for match in matches if match.is_file()]
+        if not matches:
+            findings.add("model.depends", f"no file matches {pattern!r}; paths are relative to the study file")
+        files += matches
+    return files
+
+
+def _options(model: type[BaseModel], table: Mapping[str, Any]) -> Any:
+    findings = Findings()
+    options = findings.parse(model, table, "model", also_known=CommonOptions.model_fields)
+    findings.raise_any()
+    return options
+
+
+def _read_solver(table: dict[str, Any], given: frozenset[str], folder: Path, common: CommonOptions) -> Recipe:
+    typed = str(table.pop("solver"))
+    name = typed if typed in solver_names() else normal_word(typed)
+    if name not in solver_names():
+        raise InputError([("model.solver", f"unknown solver {typed!r}; {suggestion(typed, solver_names())}")])
+    solver = load_solver(name)
+    options = _options(solver.Options, table)
+    # Defaults stay out, so that a new option leaves old fingerprints alone; a new default is a new revision.
+    changed = options.model_dump(mode="json", exclude_defaults=True)
+    facts = {"solver": name, "revision": solver.revision, "options": changed}
+    return Recipe("solver", partial(_solver, solver, options, given), facts)
+
+
+def _read_function(table: dict[str, Any], given: frozenset[str], folder: Path, common: CommonOptions) -> Recipe:
+    options = _options(FunctionOptions, table)
+    build = partial(_function, options, given, folder)
+    if options.version is not None:
+        kind: Any = "python" if isinstance(options.python, str) else "callable"
+        return Recipe(kind, build, {"version": options.version})
+    if callable(options.python):
+        return Recipe("callable", build, {}, code=options.python)
+    path, name = locate(options.python, folder)
+    return Recipe("python", build, {"function": name}, files=tuple(local_imports(path)))
+
+
+def _read_command(table: dict[str, Any], given: frozenset[str], folder: Path, common: CommonOptions) -> Recipe:
+    from campaign.models.command import CommandModel, CommandOptions
+
+    options = _options(CommandOptions, table)
+    build = partial(CommandModel, options, given, folder, timeout=common.timeout)
+    facts = {"options": options.model_dump(mode="json", exclude_defaults=True)}
+    files = [folder / file for file in build(Path()).files]
+    files += [module for file in files if file.suffix == ".py" for module in local_imports(file)]
+    return Recipe("command", build, facts, files=tuple(files))
+
+
+def _formulas(limit_states: Mapping[str, Formula], failed_folder: Path) -> Model:
+    return FormulaModel(limit_states)
+
+
+def _solver(solver: type[Solver], options: BaseModel, given: frozenset[str], failed_folder: Path) -> Model:
+    return solver(options, given)
+
+
+def _function(options: FunctionOptions, given: frozenset[str], folder: Path, failed_folder: Path) -> Model:
+    return FunctionModel(options, given, folder)

@@ -1,0 +1,87 @@
+"""One `[analyses.NAME]` table."""
+
+import itertools
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from campaign.errors import suggestion
+from campaign.methods import MODULES, load_method
+from campaign.methods.method import Method, Options
+from campaign.study.changes import flatten
+from campaign.study.tables import MAX_SWEEP, Variation
+from campaign.validation import Findings, normal_word
+
+
+@dataclass(frozen=True)
+class Analysis:
+    name: str
+    method_name: str
+    method: Method
+    options: Options
+    variation: Variation
+
+    @property
+    def is_plain(self) -> bool:
+        return self.variation == Variation()
+
+    def sweep_points(self) -> list[dict[str, Any]]:
+        """Every combination of the swept values; with no sweep, the one empty combination."""
+        sweep = self.variation.sweep
+        return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+
+
+def read_analysis(name: str, table: Any, limit_states: Collection[str], findings: Findings) -> Analysis | None:
+    key = f"analyses.{name}"
+    if not isinstance(table, Mapping):
+        findings.add(key, f'should be a table: write [{key}], and method = "..." under it')
+        return None
+    if "method" not in table:
+        findings.add(f"{key}.method", f"is missing; choose one of {', '.join(MODULES)}")
+        return None
+    method_name = normal_word(str(table["method"]))
+    if method_name not in MODULES:
+        findings.add(f"{key}.method", f"unknown method {table['method']!r}; {suggestion(method_name, MODULES)}")
+        return None
+    method = load_method(method_name)
+    before = len(findings.problems)
+    varying = {k: v for k, v in table.items() if k in Variation.model_fields}
+    own = {k: v for k, v in table.items() if k not in varying and k != "method"}
+    options = findings.parse(method.options, own, key, also_known=Variation.model_fields)
+    variation = _read_variation(varying, key, findings)
+    if options is not None:
+        _check_choice(method, options, limit_states, key, findings)
+    if options is None or variation is None or len(findings.problems) > before:
+        return None
+    return Analysis(name, method_name, method, options, variation)
+
+
+def _read_variation(table: Mapping[str, Any], key: str, findings: Findings) -> Variation | None:
+    variation = findings.parse(Variation, table, key)
+    if variation is None:
+        return None
+    sweep = {swept: v.tolist() if hasattr(v, "tolist") else v for swept, v in flatten(variation.sweep).items()}
+    for swept, values in sweep.items():
+        if not isinstance(values, list | tuple) or not values:
+            findings.add(f"{key}.sweep", f"{swept} needs a list of values, such as [0.05, 0.1]")
+            return None
+    if math.prod(map(len, sweep.values())) > MAX_SWEEP:
+        findings.add(f"{key}.sweep", f"has more than {MAX_SWEEP:,} combinations; sweep fewer values")
+    if sweep and variation.solve_for:
+        findings.add(key, "takes sweep or solve_for, not both; write two analyses")
+    return variation.model_copy(update={"set": flatten(variation.set), "sweep": sweep})
+
+
+def _check_choice(method: Method, options: Options, names: Collection[str], key: str, findings: Findings) -> None:
+    chosen = options.limit_state
+    if chosen is not None and chosen not in names:
+        findings.add(f"{key}.limit_state", f"unknown limit state {chosen!r}; {suggestion(chosen, names)}")
+    elif chosen is not None and options.system is not None:
+        findings.add(key, "takes limit_state or system, not both")
+    elif not names and method.limit_states != "optional":
+        findings.add("limit_states", f'{key} needs one: add name = "formula", where failure is formula <= 0')
+    elif len(names) > 1 and method.limit_states == "one" and chosen is None and options.system is None:
+        findings.add(
+            key, f'choose one of {", ".join(names)} with limit_state = "...", or join them with system = "series"'
+        )

@@ -1,0 +1,91 @@
+"""One analysis at one setting of the study: the unit that a method runs and the store remembers."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, NoReturn
+
+from campaign.formula import Formula
+from campaign.methods.method import Cost
+from campaign.methods.problem import Array, Evaluator, Problem
+from campaign.methods.streams import Streams
+from campaign.models.fingerprint import describe, digest
+from campaign.models.protocol import Differentiable, Model
+from campaign.probability import Variable
+from campaign.study.analysis import Analysis
+from campaign.study.definition import Definition
+from campaign.validation import Findings
+
+
+@dataclass(frozen=True)
+class Case:
+    definition: Definition
+    analysis: Analysis
+    seed: int
+
+    @property
+    def limit_states(self) -> dict[str, Formula]:
+        chosen = self.analysis.options.limit_state
+        return {name: g for name, g in self.definition.limit_states.items() if chosen in (None, name)}
+
+    def problem(self, evaluator: Evaluator, **services: Any) -> Problem:
+        definition = self.definition
+        return Problem(
+            definition.random_inputs,
+            definition.design,
+            definition.constants,
+            self.limit_states,
+            self.analysis.options.system,
+            evaluator,
+            Streams(self.seed, self.analysis.name),
+            failed_runs_fail=definition.recipe.common.on_failure == "fail",
+            **services,
+        )
+
+    def cost(self) -> Cost:
+        return self.analysis.method.cost(self.problem(_Idle(self.definition.model)), self.analysis.options)
+
+    def check(self, findings: Findings) -> None:
+        analysis = self.analysis
+        key = f"analyses.{analysis.name}"
+        if analysis.method.needs_variables and not self.definition.variables:
+            findings.add("variables", f"{key} needs at least one random variable; add one")
+        elif analysis.method.check:
+            problem = self.problem(_Idle(self.definition.model))
+            for option, message in analysis.method.check(problem, analysis.options).items():
+                findings.add(f"{key}.{option}" if option else key, message)
+
+    def signature(self, fingerprint: str) -> str:
+        """Covers all that the result depends on, so a stored result with this signature is the answer."""
+        definition, analysis = self.definition, self.analysis
+        variables = [
+            (name, variable.model_dump(exclude_defaults=True) if isinstance(variable, Variable) else describe(variable))
+            for name, variable in definition.variables.items()
+        ]
+        return digest(
+            [
+                fingerprint,
+                variables,
+                definition.correlations,
+                definition.constants,
+                [(name, asdict(parameter)) for name, parameter in definition.design.items()],
+                [(name, formula.steps) for name, formula in self.limit_states.items()],
+                definition.recipe.common.on_failure,
+                [self.seed, analysis.name, analysis.method_name, analysis.method.revision],
+                analysis.options.model_dump(mode="json"),
+            ]
+        )
+
+
+class _Idle:
+    """An evaluator for looking at a problem without running it."""
+
+    calls = 0
+
+    def __init__(self, model: Model) -> None:
+        self.inputs, self.outputs = model.inputs, model.outputs
+        self.has_gradients = isinstance(model, Differentiable)
+
+    def evaluate(self, points: Array | None = None, wrt: Sequence[str] = ()) -> NoReturn:
+        raise RuntimeError("a method's cost and check must not evaluate the model")
+
+    differentiate = known = evaluate

@@ -1,0 +1,46 @@
+"""Changes a study's numbers by their dotted keys, for `set`, `sweep` and `solve_for`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from campaign.errors import suggestion
+
+_OPEN_TABLES = ("variables", "model", "analyses")  # whose keys may have been left at their defaults
+_ALTERNATIVES = {"cov": "std", "std": "cov"}
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """`variables.x.cov = 1` is nested tables in TOML; it means the same as the quoted key."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+    return flat
+
+
+def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    changed = dict(tables)
+    for key, value in changes.items():
+        path = ["constants", key] if key in tables.get("constants", {}) else key.split(".")
+        changed = _replace(changed, path, value, [])
+    return changed
+
+
+def _replace(node: Any, path: list[str], value: Any, above: list[str]) -> Any:
+    if not path:
+        if isinstance(node, Mapping):
+            raise ValueError(f"{'.'.join(above)} is a table; name one of its keys: {', '.join(node)}")
+        return value
+    head, *rest = path
+    where = ".".join(above) or "the study"
+    if isinstance(node, list | tuple):
+        if not (head.isdecimal() and 1 <= int(head) <= len(node)):
+            raise ValueError(f"{where} is a list; count its entries from 1 to {len(node)}")
+        i = int(head) - 1
+        return [*node[:i], _replace(node[i], rest, value, [*above, head]), *node[i + 1 :]]
+    if not isinstance(node, Mapping):
+        raise ValueError(f"{where} has no keys, so no {head!r}")
+    is_option = not rest and len(above) >= (1 if above[:1] == ["model"] else 2) and above[0] in _OPEN_TABLES
+    if head not in node and not is_option:
+        raise ValueError(f"{where} has no key {head!r}; {suggestion(head, node)}")
+    kept = {key: item for key, item in node.items() if not (is_option and key == _ALTERNATIVES.get(head))}
+    return {**kept, head: _replace(node.get(head), rest, value, [*above, head])}

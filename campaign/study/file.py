@@ -1,0 +1,64 @@
+"""A study file's text to its tables."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from campaign.errors import InputError
+from campaign.text_file import UNREADABLE, read_text_file
+
+MAX_BYTES = 4 * 2**20
+
+_HINTS = [
+    (r"[“”‘’]", 'use plain quotes (")'),
+    (r"=\s*-?\d+,\d", "decimals take a point"),
+    (r"=\s*-?\.\d|=\s*-?\d+\.(?!\d)", "a number needs a digit on both sides of its point"),
+    (r'"[^"]*\\[^"]*"', "write paths with /, or in single quotes"),
+    (r"\{[^}]*$", "an inline table { } stays on one line"),
+    (r"=\s*(?!true|false|inf|nan)[^\W\d]", "text and formulas go in quotes"),
+]
+_BARE_KEY = re.compile(
+    r'''("""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)'''  # strings and comments
+    r"|([\w-]+)|([\u00a0\u2007\u202f])|(\u2212)|[\u200b\ufeff]"
+)
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    file = read_text_file(path, MAX_BYTES)
+    text = file.text if file.text.isascii() else _BARE_KEY.sub(_as_toml, file.text)
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is nested too deeply to be a study", path) from None
+    except ValueError as error:
+        raise InputError(_explain(str(error), file.text), path) from None
+    if file.legacy and UNREADABLE in repr(tables):
+        raise InputError(_code_page(file.text), path)
+    return tables
+
+
+def _as_toml(match: re.Match[str]) -> str:
+    """TOML wants quotes round a key such as σ, and knows no typographic space or minus."""
+    verbatim, word, space, minus = match.groups()
+    if word:
+        return word if word.isascii() else f'"{word}"'
+    return verbatim or (" " if space else "-" if minus else "")
+
+
+def _code_page(text: str) -> str:
+    lines = enumerate(text.split("\n"), 1)
+    number = next((number for number, line in lines if UNREADABLE in line.partition("#")[0]), 1)
+    return f"line {number} has a letter in a legacy code page, which cannot be told apart; save the file as UTF-8"
+
+
+def _explain(error: str, text: str) -> str:
+    place = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
+    if UNREADABLE in line.partition("#")[0]:
+        return _code_page(text)
+    if "overwrite" in error or "twice" in error:
+        hints = ["each key and table stands once"]
+    else:
+        hints = [hint for pattern, hint in _HINTS if re.search(pattern, line)]
+    return f"is not valid TOML: {error}" + f" in {line!r}" * bool(line) + "".join(f"; {h}" for h in hints[:1])

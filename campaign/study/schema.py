@@ -1,0 +1,62 @@
+"""The JSON Schema of a study file, made from the same models that check it."""
+
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from campaign.methods import MODULES, load_method
+from campaign.models.command import CommandOptions
+from campaign.models.function import FunctionOptions
+from campaign.models.recipe import CommonOptions, load_solver, solver_names
+from campaign.probability import Variable
+from campaign.study.tables import CorrelationTable, DesignTable, Heading, Variation
+from slurm import SlurmOptions
+
+
+def study_schema() -> dict[str, Any]:
+    methods = {name: load_method(name).options for name in MODULES}
+    solvers = {name: load_solver(name).Options for name in solver_names()}
+    models: list[type[BaseModel]] = [
+        *(Heading, Variable, DesignTable, CorrelationTable, SlurmOptions, Variation),
+        *(CommonOptions, FunctionOptions, CommandOptions, *methods.values(), *solvers.values()),
+    ]
+    references, shared = models_json_schema([(model, "validation") for model in dict.fromkeys(models)])
+
+    def of(model: type[BaseModel]) -> dict[str, Any]:
+        schema: dict[str, Any] = shared["$defs"][references[model, "validation"]["$ref"].rpartition("/")[2]]
+        return schema
+
+    def joined(own: type[BaseModel], common: type[BaseModel], **tag: str) -> dict[str, Any]:
+        chosen = {key: {"const": value} for key, value in tag.items()}
+        return {
+            "type": "object",
+            "properties": {**chosen, **of(own).get("properties", {}), **of(common)["properties"]},
+            "required": [*tag, *of(own).get("required", ())],
+            "additionalProperties": False,
+        }
+
+    def named(entry: dict[str, Any], description: str) -> dict[str, Any]:
+        return {"type": "object", "description": description, "additionalProperties": entry}
+
+    kinds = [joined(options, CommonOptions, solver=name) for name, options in solvers.items()]
+    kinds += [joined(FunctionOptions, CommonOptions), joined(CommandOptions, CommonOptions), of(CommonOptions)]
+    analyses = [joined(options, Variation, method=name) for name, options in methods.items()]
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "campaign study",
+        "type": "object",
+        "properties": {
+            **of(Heading)["properties"],
+            "variables": named(references[Variable, "validation"], "Random variables."),
+            "constants": named({"type": "number"}, "Fixed numbers, for the model and for formulas."),
+            "design": named(references[DesignTable, "validation"], "Design parameters."),
+            "correlation": {"type": "array", "items": references[CorrelationTable, "validation"]},
+            "model": {"description": "Leave it out and the limit states are the model.", "anyOf": kinds},
+            "limit_states": named({"type": "string"}, "Formulas of inputs and outputs; failure is g <= 0."),
+            "analyses": named({"anyOf": analyses}, "Each a method with its options."),
+            "slurm": references[SlurmOptions, "validation"],
+        },
+        "additionalProperties": False,
+        **shared,
+    }

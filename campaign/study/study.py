@@ -1,0 +1,178 @@
+"""A study, checked as a whole before anything runs."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from campaign.errors import InputError, suggestion
+from campaign.formula import Formula, FormulaError
+from campaign.study.analysis import Analysis, read_analysis
+from campaign.study.case import Case
+from campaign.study.changes import with_changes
+from campaign.study.definition import read_definition
+from campaign.study.file import read_tables
+from campaign.study.tables import Heading, Variation
+from campaign.validation import Findings
+
+if TYPE_CHECKING:
+    from slurm import SlurmOptions
+
+TABLES = ("variables", "constants", "design", "correlation", "model", "limit_states", "analyses", "slurm")
+Tables = Mapping[str, Any]
+
+
+class Study:
+    """The tables of a study file, as dicts. Raises `InputError` with everything that is wrong.
+
+    A variable may also be a `scipy.stats` continuous distribution, and the model any callable.
+    """
+
+    def __init__(
+        self,
+        *,
+        name: str = "study",
+        seed: int = 0,
+        variables: Tables | None = None,
+        constants: Tables | None = None,
+        design: Tables | None = None,
+        correlation: Sequence[Tables] | None = None,
+        model: Tables | Callable[..., Any] | None = None,
+        limit_states: Mapping[str, str] | None = None,
+        analyses: Tables | None = None,
+        slurm: Tables | None = None,
+    ) -> None:
+        if callable(model):
+            inputs = {*(variables or ()), *(constants or ()), *(design or ())}
+            model = {"python": model, "outputs": _outputs_named(limit_states or {}, inputs)}
+        given = [variables, constants, design, correlation, model, limit_states, analyses, slurm]
+        tables = {key: table for key, table in zip(TABLES, given, strict=True) if table is not None}
+        self._read({"name": name, "seed": seed, **tables}, Path.cwd(), None)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Study":
+        path = Path(path)
+        return study_from_tables({"name": path.stem, **read_tables(path)}, path.absolute().parent, path)
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r}, analyses={list(self.analyses)})"
+
+    def _read(self, tables: Tables, folder: Path, source: Path | None) -> None:
+        self.folder, self.source = folder, source
+        findings = Findings()
+        heading = findings.parse(Heading, {k: v for k, v in tables.items() if k not in TABLES}, "", TABLES)
+        self.name, self.seed = (heading.name, heading.seed) if heading else ("", 0)
+        self.tables = {"name": self.name, "seed": self.seed, **_shaped(tables, findings)}
+        self.slurm = _read_slurm(self.tables["slurm"], findings)
+        try:
+            definition = read_definition(self.tables, folder, findings)
+        except InputError as error:
+            raise InputError(error.problems, source) from None
+        sound = not findings.problems
+        self.analyses: dict[str, Analysis] = {}
+        for name, table in self.tables["analyses"].items():
+            if analysis := read_analysis(name, table, self.tables["limit_states"], findings):
+                if sound and definition:
+                    self.definition = definition
+                    self._check(analysis, findings)
+                self.analyses[name] = analysis
+        findings.raise_any(source)
+        assert definition is not None
+        self.definition = definition
+
+    def _check(self, analysis: Analysis, findings: Findings) -> None:
+        key = f"analyses.{analysis.name}"
+        variation = analysis.variation
+        if variation.design_from is not None:
+            designs = [name for name, earlier in self.analyses.items() if hasattr(earlier.options, "minimize")]
+            if variation.design_from not in designs and not findings.problems:
+                cure = suggestion(variation.design_from, designs)
+                findings.add(f"{key}.design_from", f"must name an earlier analysis that finds a design; {cure}")
+        changes = analysis.sweep_points()
+        if search := variation.solve_for:
+            changes = [{search.key: search.lower}, {search.key: search.upper}]
+        before = len(findings.problems)
+        for change in changes:
+            with findings.collecting(key):
+                self.case(analysis, change).check(findings)
+            if len(findings.problems) > before:
+                break
+
+    def case(self, analysis: Analysis, changes: Tables | None = None) -> Case:
+        """The analysis on this study with its `set`, and these further changes, applied."""
+        changes = {**analysis.variation.set, **(changes or {})}
+        if not changes:
+            return Case(self.definition, analysis, self.seed)
+        tables = with_changes(self.tables, changes)
+        findings = Findings()
+        same_model = all(tables[key] is self.tables[key] for key in ("model", "limit_states"))
+        definition = read_definition(tables, self.folder, findings, self.definition if same_model else None)
+        own = {k: v for k, v in tables["analyses"][analysis.name].items() if k not in Variation.model_fields}
+        varied = read_analysis(analysis.name, own, tables["limit_states"], findings)
+        heading = findings.parse(Heading, {"seed": tables["seed"]}, "")
+        if findings.problems or definition is None or varied is None or heading is None:
+            where = ", ".join(f"{key} = {value}" for key, value in changes.items())
+            problems = [f"with {where}: {key}: {message}" for key, message in findings.problems]
+            raise InputError([(f"analyses.{analysis.name}", problem) for problem in problems], self.source)
+        return Case(definition, varied, heading.seed)
+
+    def warnings(self) -> list[str]:
+        """What is allowed but is likely to be a slip."""
+        definition = self.definition
+        read = set(definition.model.inputs).union(*(g.names for g in definition.limit_states.values()))
+        elsewhere = repr([self.tables["analyses"], self.tables["variables"].values()])
+        unread = [
+            f"{table}.{name} is read by neither the model nor a limit state"
+            for table in ("variables", "constants", "design")
+            for name in self.tables[table]
+            if name not in read and not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", elsewhere)
+        ]
+        return [*unread, *definition.warnings(definition.means())]
+
+    @property
+    def default_store(self) -> Path:
+        """NAME.zarr in the working folder, whatever the name holds."""
+        stem = re.sub(r"[/\\\x00-\x1f]", "_", self.name).lstrip(".") or "study"
+        return Path(stem.encode()[:200].decode(errors="ignore") + ".zarr")
+
+
+def study_from_tables(tables: Tables, folder: Path, source: Path | None) -> Study:
+    study = Study.__new__(Study)
+    study._read(tables, folder, source)
+    return study
+
+
+def _shaped(tables: Tables, findings: Findings) -> dict[str, Any]:
+    shaped: dict[str, Any] = {}
+    for key in TABLES:
+        table = tables.get(key, {})
+        if key == "correlation":
+            table = [table] * bool(table) if isinstance(table, Mapping) else table
+            if not isinstance(table, list | tuple):
+                findings.add(key, "should be tables: write [[correlation]] above each")
+                table = []
+        elif not isinstance(table, Mapping):
+            findings.add(key, f"should be a table: write [{key}] on a line of its own")
+            table = {}
+        shaped[key] = list(table) if key == "correlation" else dict(table)
+    return shaped
+
+
+def _read_slurm(table: Tables, findings: Findings) -> "SlurmOptions":
+    from slurm import SlurmOptions
+
+    return findings.parse(SlurmOptions, table, "slurm") or SlurmOptions()
+
+
+def _outputs_named(limit_states: Mapping[str, str], inputs: set[str]) -> list[str]:
+    """A bare callable's outputs are the names in the limit states that are no inputs."""
+    names: set[str] = set()
+    for name, text in limit_states.items():
+        try:
+            names |= Formula(str(text)).names
+        except FormulaError as error:
+            raise InputError([(f"limit_states.{name}", str(error))]) from None
+    if names <= inputs:
+        raise InputError([("model", 'no limit state names an output; give {"python": f, "outputs": [...]}')])
+    return sorted(names - inputs)

@@ -1,0 +1,120 @@
+"""Collects every problem of a study, each in the user's terms: the key, the fault and the cure."""
+
+import copy
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from campaign.errors import InputError, suggestion
+
+Table = TypeVar("Table", bound=BaseModel)
+_MAX_SHOWN = 100
+
+
+def normal_word(text: str) -> str:
+    """ "Monte Carlo" and "monte-carlo" are monte_carlo."""
+    return re.sub(r"[\s-]+", "_", text.strip().casefold())
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.problems: list[tuple[str, str]] = []
+
+    def add(self, key: str, message: str) -> None:
+        self.problems.append((key, message))
+
+    @contextmanager
+    def collecting(self, key: str = "") -> Iterator[None]:
+        """Notes a ValueError of the block under `key`, unless it has keys of its own, and goes on."""
+        try:
+            yield
+        except InputError as error:
+            self.problems += [(own or key, message) for own, message in error.problems]
+        except ValueError as error:
+            self.add(key, str(error))
+
+    def raise_any(self, source: object = None) -> None:
+        more = len(self.problems) - _MAX_SHOWN
+        if self.problems:
+            raise InputError(self.problems[:_MAX_SHOWN] + [("", f"and {more} more")] * (more > 0), source)
+
+    def parse(self, model: type[Table], table: Any, key: str, also_known: Iterable[str] = ()) -> Table | None:
+        try:
+            return model.model_validate(table)
+        except ValidationError as error:
+            faults = error.errors()
+        if (respelt := _respelt(table, faults)) is not None:
+            return self.parse(model, respelt, key, also_known)
+        by_key: dict[str, list[str]] = {}
+        for fault in faults:
+            path = _path(table, fault)
+            known = [*model.model_fields, *also_known] if len(path) == 1 else _nested_keys(model)
+            full = key + "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
+            by_key.setdefault(full.lstrip("."), []).append(_message(fault, known))
+        for full, messages in by_key.items():
+            self.add(full, "; or ".join(dict.fromkeys(messages)))
+        return None
+
+
+def _path(table: Any, fault: Mapping[str, Any]) -> list[str | int]:
+    """The fault's place in the user's table, without the names that pydantic gives to a union's branches."""
+    path = []
+    for part in fault["loc"]:
+        in_list = isinstance(table, list | tuple) and isinstance(part, int) and part < len(table)
+        if in_list or (isinstance(table, Mapping) and part in table):
+            path.append(part)
+            table = table[part]
+    return path + [fault["loc"][-1]] * (fault["type"] == "missing")
+
+
+def _choices(fault: Mapping[str, Any]) -> list[str]:
+    return re.findall(r"'([^']*)'", fault["ctx"]["expected"]) if fault["type"] == "literal_error" else []
+
+
+def _respelt(table: Any, faults: list[Any]) -> Any:
+    """The table with its first choice that differs only by case or hyphens put right, if there is one."""
+    for fault in faults:
+        typed, path = fault["input"], _path(table, fault)
+        for choice in _choices(fault):
+            if path and isinstance(typed, str) and normal_word(typed) == normal_word(choice):
+                inner = table = copy.copy(table)
+                for part in path[:-1]:
+                    inner[part] = list(inner[part]) if isinstance(inner[part], tuple) else copy.copy(inner[part])
+                    inner = inner[part]
+                if inner[path[-1]] != typed:
+                    return None
+                inner[path[-1]] = choice
+                return table
+    return None
+
+
+def _nested_keys(model: type[BaseModel]) -> list[str]:
+    keys: list[str] = []
+    annotations: list[Any] = [field.annotation for field in model.model_fields.values()]
+    for annotation in annotations:
+        inner = list(get_args(annotation))
+        if isinstance(annotation, type) and not inner and issubclass(annotation, BaseModel):
+            keys += annotation.model_fields
+            inner = [field.annotation for field in annotation.model_fields.values()]
+        annotations += [item for item in inner if item not in annotations]
+    return keys
+
+
+def _message(fault: Mapping[str, Any], known: list[str]) -> str:
+    kind, typed = fault["type"], fault["input"]
+    shown = repr(typed) if len(repr(typed)) < 60 else repr(typed)[:57] + "..."
+    if kind == "extra_forbidden":
+        return f"unknown key; {suggestion(str(fault['loc'][-1]), known)}"
+    if kind == "missing":
+        return "is missing; add it"
+    if kind in ("value_error", "assertion_error"):
+        return str(fault["ctx"]["error"])
+    if kind in ("model_type", "dict_type"):
+        return f"should be a table, such as {{ key = value }}, not {shown}"
+    if kind in ("float_parsing", "int_parsing"):
+        cure = "; write it with a decimal point and no separators" if "," in str(typed) else ""
+        return f"should be a {'whole ' * (kind == 'int_parsing')}number, not {shown}{cure}"
+    return f"{fault['msg'].removeprefix('Input ')}, not {shown}"
