@@ -1,0 +1,74 @@
+"""Where a campaign stands, from summaries alone: it reads no array and imports no NumPy."""
+
+from collections import Counter
+from typing import Any
+
+from campaign.store.claims import is_alive
+from campaign.store.store import FORMAT, Store, record_name
+
+_RUN_FIELDS = ("host", "pid", "engine", "workers", "shard", "job", "started", "heartbeat", "versions", "progress")
+
+
+def read_status(store: Store) -> dict[str, Any]:
+    study = store.records.get("study") or {}
+    tables = store.tables()
+    by_model = {key: [segment.summary for segment in table.segments()] for key, table in tables.items()}
+    summaries = [summary for group in by_model.values() for summary in group]
+    runs = [
+        {**{key: run.get(key) for key in _RUN_FIELDS}, "state": _state(run, store)}
+        for run in store.records.all("runs").values()
+    ]
+    running = [run for run in runs if run["state"] == "running"]
+    rates = [run["progress"]["rate"] for run in running or runs[-1:] if run["progress"]]
+    return {
+        "name": study.get("tables", {}).get("name"),
+        "format": FORMAT,
+        "running": bool(running),
+        "analyses": {name: _analysis(store, name, plan, running) for name, plan in study.get("analyses", {}).items()},
+        "evaluations": {
+            "total": sum(summary["rows"] for summary in summaries),
+            "failed": sum(summary["failed"] for summary in summaries),
+            "seconds": sum(summary["seconds"] for summary in summaries),
+        },
+        "rate": sum(rates) if rates else None,
+        "hosts": _totals(summaries, "hosts"),
+        "linear_solvers": _totals(summaries, "linear_solvers"),
+        "failures": dict(list(_totals(summaries, "reasons").items())[:5]),
+        "model": study.get("model"),
+        "models": {key: sum(summary["rows"] for summary in group) for key, group in by_model.items()},
+        "damaged": [fault for table in tables.values() for fault in table.damaged.values()],
+        "runs": runs,
+    }
+
+
+def _state(run: dict[str, Any], store: Store) -> str:
+    state = str(run.get("state"))
+    return "lost" if state == "running" and not is_alive(run, store) else state
+
+
+def _totals(summaries: list[dict[str, Any]], key: str) -> dict[str, int]:
+    totals: Counter[str] = Counter()
+    for summary in summaries:
+        totals.update(summary[key])
+    return dict(totals.most_common())
+
+
+def _analysis(store: Store, name: str, plan: dict[str, Any], running: list[dict[str, Any]]) -> dict[str, Any]:
+    """The last result, if it answers the study as it now stands; else the answer so far."""
+    record = store.records.get(f"analyses/{record_name(name)}")
+    working = [run["progress"] for run in running if run["progress"] and run["progress"]["analysis"] == name]
+    current = record is not None and record["signature"] == plan["signature"]
+    if record and current and (record["finished"] or not working):
+        return dict(record["result"])
+    blank = {"method": plan["method"], **dict.fromkeys(("pf", "beta", "cov", "pf_interval"))}
+    so_far = (working[0]["result"] if working else None) or {}
+    message = "running" if working else "not finished"
+    calls = sum(progress["done"] for progress in working) if working else None
+    return {
+        **blank,
+        **so_far,
+        "status": "incomplete",
+        "message": message,
+        "calls": calls,
+        "expected_calls": plan["calls"],
+    }
