@@ -1,0 +1,44 @@
+"""How many points travel together, from their measured time."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from campaign.rows import OK, Array, Rows
+
+_TARGET_SECONDS = 0.05  # a hundred times the cost of a message, and little to lose in a kill
+_MAX_POINTS = 2**16
+_GROWTH = 8
+
+
+class Pace:
+    """What is known of one model's speed."""
+
+    def __init__(self, vectorized: bool, earlier_seconds: Array) -> None:
+        self._vectorized = vectorized
+        self._size = 1
+        self._each = math.inf
+        self._recent: deque[float] = deque(earlier_seconds[-50:].tolist(), maxlen=50)
+
+    def chunk(self, remaining: int, workers: int) -> int:
+        """Never so many that a worker is left without."""
+        return max(1, min(self._size, math.ceil(remaining / workers)))
+
+    def long_chunk_seconds(self) -> float:
+        """What a chunk must be given, to be likely to finish."""
+        return 1.2 * float(np.quantile(self._recent, 0.9)) if self._recent else 0.0
+
+    def observe(self, rows: Rows) -> None:
+        if not (rows.status == OK).any():
+            return  # failures are often far quicker than runs
+        each = max(float(rows.seconds.mean()), 1e-9)
+        self._recent.append(float(rows.seconds.sum()))
+        affordable = int(_TARGET_SECONDS / each)
+        if self._vectorized:
+            if len(rows) < self._size:
+                return
+            # A vectorised call may have a fixed cost: more points a call pay for as long as each gets cheaper.
+            affordable = max(affordable, _GROWTH * len(rows) if each < self._each / 2 else len(rows))
+            self._each = each
+        self._size = max(1, min(affordable, max(self._size, _GROWTH * len(rows)), _MAX_POINTS))

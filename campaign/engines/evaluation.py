@@ -1,0 +1,163 @@
+"""On the worker: runs a chunk through the model, and turns whatever goes wrong into a reason."""
+
+import os
+import socket
+import threading
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from campaign.engines.engine import Answer, Task
+from campaign.engines.shipment import Shipment
+from campaign.environment import limit_threads
+from campaign.rows import CRASHED, ERROR, TIMEOUT, Array, Rows, Worker
+
+HOLD_SECONDS = 0.3
+"""Finished points wait no longer than this for the rest of their chunk, besides the evaluation under way."""
+_MODELS_KEPT = 8
+_local = threading.local()
+
+
+class BadOutput(Exception):
+    pass
+
+
+def built(shipment: Shipment) -> Any:
+    """This thread's instance of the model."""
+    models = vars(_local).setdefault("models", {})
+    if shipment.token not in models:
+        models[shipment.token] = shipment.build()
+        if len(models) > _MODELS_KEPT:
+            del models[next(iter(models))]
+        limit_threads()
+    return models[shipment.token]
+
+
+def evaluate_here(task: Task, on_built: Callable[[], None] = lambda: None) -> Answer:
+    try:
+        model = built(task.model)
+    except Exception as error:
+        return Answer(fatal=f"the model cannot be built on {socket.gethostname()}: {error}")
+    on_built()
+    return evaluate_with(model, task)
+
+
+def evaluate_with(model: Any, task: Task) -> Answer:
+    if time.time() > task.latest_start:
+        return Answer()
+    chunk = _Chunk(model, task)
+    if getattr(model, "vectorized", False) and task.wrt is None:
+        chunk.all_at_once(0, len(task.points))
+    else:
+        chunk.one_by_one()
+    return chunk.answer()
+
+
+class _Chunk:
+    def __init__(self, model: Any, task: Task) -> None:
+        self.model, self.task = model, task
+        n, self.done = len(task.points), 0
+        self.outputs = np.full((n, len(model.outputs)), np.nan)
+        self.seconds, self.started = np.zeros(n), np.zeros(n)
+        self.failures: dict[int, tuple[int, str]] = {}
+        self.lost: tuple[int, str] | None = None
+        self.gradients = None if task.wrt is None else np.full((*self.outputs.shape, len(model.inputs)), np.nan)
+        self.hold_until = time.time() + HOLD_SECONDS
+
+    def one_by_one(self) -> None:
+        model, wrt, names = self.model, self.task.wrt, self.model.inputs
+        for i, point in enumerate(self.task.points):
+            values = dict(zip(names, point.tolist(), strict=True))
+            self.started[i] = started = time.time()
+            try:
+                if wrt is None or self.gradients is None:
+                    answer = model.evaluate(values)
+                else:
+                    answer, derivatives = model.differentiate(values, wrt)
+                    by_output = [[derivatives[output][name] for name in wrt] for output in model.outputs]
+                    self.gradients[i][:, [names.index(name) for name in wrt]] = by_output
+                self.outputs[i] = [_number(answer, name) for name in model.outputs]
+            except InterruptedError as error:
+                self.lost = CRASHED, str(error)
+                return
+            except (Exception, SystemExit) as error:
+                self.failures[i] = self._failure(error)
+            now = time.time()
+            self.seconds[i], self.done = max(0.0, now - started), i + 1
+            if now > self.hold_until:
+                return
+
+    def all_at_once(self, start: int, stop: int) -> None:
+        """An exception is narrowed down by halving, so that it fails only the points that cause it."""
+        if self.done < start or (start and time.time() > self.hold_until):
+            return
+        started = time.time()
+        columns = np.array(self.task.points[start:stop].T, order="C")  # a copy, which the model may overwrite
+        try:
+            answer = self.model.evaluate(dict(zip(self.model.inputs, columns, strict=True)))
+            for j, name in enumerate(self.model.outputs):
+                self.outputs[start:stop, j] = self._column(answer, name, stop - start)
+        except (Exception, SystemExit) as error:
+            if stop - start > 1 and not isinstance(error, BadOutput):
+                self.all_at_once(start, (start + stop) // 2)
+                self.all_at_once((start + stop) // 2, stop)
+                return
+            self.failures |= dict.fromkeys(range(start, stop), self._failure(error))
+        self.seconds[start:stop] = each = max(0.0, time.time() - started) / (stop - start)
+        self.started[start:stop] = started + each * np.arange(stop - start)
+        self.done = stop
+
+    def _column(self, answer: Mapping[str, Any], name: str, size: int) -> Array:
+        column = np.asarray(_output(answer, name))
+        constant = column.ndim == 0 and (size == 1 or self.task.model.kind == "formulas" or not self.model.inputs)
+        if column.dtype.kind not in "biuf" or not (column.shape == (size,) or constant):
+            raise BadOutput(f"the output {name!r} should be an array with a real number for each point")
+        return column
+
+    def _failure(self, error: BaseException) -> tuple[int, str]:
+        if isinstance(error, BadOutput):
+            return ERROR, str(error)
+        status = TIMEOUT if isinstance(error, TimeoutError) else ERROR
+        if self.task.model.kind not in ("python", "callable"):
+            return status, str(error) or type(error).__name__
+        frames = [f for f in traceback.extract_tb(error.__traceback__)[2:] if "site-packages" not in f.filename]
+        where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+        return status, f"{type(error).__name__}: {error}{where}"
+
+    def answer(self) -> Answer:
+        n, model = self.done, self.model
+        if n == 0:
+            return Answer(lost=self.lost)
+        outputs = self.outputs[:n]
+        bad = np.isnan(outputs) if getattr(model, "allows_infinity", False) else ~np.isfinite(outputs)
+        for i in np.flatnonzero(bad.any(axis=1)).tolist():
+            j = int(bad[i].argmax())
+            fault = "NaN" if np.isnan(outputs[i, j]) else "infinite"
+            self.failures.setdefault(i, (ERROR, f"the output {model.outputs[j]!r} is {fault}"))
+        worker = Worker(socket.gethostname(), os.getpid(), str(getattr(model, "linear_solver", None) or ""))
+        rows = Rows.of(self.task.points[:n], outputs, self.seconds[:n], self.started[:n], worker, self.failures)
+        if self.gradients is not None and self.gradients.size:
+            asked = np.tile(np.isin(model.inputs, self.task.wrt or ()), (n, 1))
+            rows = replace(rows, gradients=self.gradients[:n], differentiated=asked)
+        return Answer(rows, self.lost)
+
+
+def _output(answer: Mapping[str, Any], name: str) -> Any:
+    if name not in answer:
+        raise BadOutput(f"the output {name!r} is missing; the model returned {', '.join(map(str, answer)) or 'none'}")
+    return answer[name]
+
+
+def _number(answer: Mapping[str, Any], name: str) -> float:
+    value = _output(answer, name)
+    if isinstance(value, float):
+        return value
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "biuf":
+        raise BadOutput(f"the output {name!r} should be one real number, not {type(value).__name__}")
+    return float(array.item())
