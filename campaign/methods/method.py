@@ -43,5 +43,8 @@ class Method:
     limit_states: Literal["one", "each", "optional"] = "one"
     """With "one", several limit states need `limit_state` or `system`; with "optional", none is needed."""
     needs_variables: bool = True
+    point_by_point: bool = False
+    """Its batches are too small to fill an engine, so a sweep runs its cases side by side. Such a method
+    must not look at `Problem.known`."""
     revision: int = 1
     """Raised when the results change, so that stored ones are computed again."""

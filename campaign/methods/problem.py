@@ -236,6 +236,4 @@ class Problem:
         if self.limit_states:
             governing = np.argmax(responses.components == responses.g[:, None], axis=1)
             gradient = by_component[np.arange(len(governing)), governing]
-        return replace(
-            responses, output_gradients=by_output, component_gradients=by_component, gradient=gradient
-        )
+        return replace(responses, output_gradients=by_output, component_gradients=by_component, gradient=gradient)

@@ -1,0 +1,100 @@
+"""Commands on stores: `status`, `merge`, `export` and `import`."""
+
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from campaign.cli.console import Json, StoreFolder, StoreOption, output_guarded, say, show, show_json
+from campaign.cli.results import columns, number, results_text
+
+if TYPE_CHECKING:
+    from campaign.store.merge import Merged
+
+
+def status(store: StoreFolder, json: Json = False) -> None:
+    """Show progress, rate, failures, hosts, jobs and results; safe during a run."""
+    from campaign.store import Store
+
+    opened = Store(store)
+    fields = {**opened.status(), "jobs": []}
+    if opened.jobs():
+        from campaign.submission import job_states
+
+        fields["jobs"] = job_states(opened)
+    show_json(fields) if json else show(_status_text(fields))
+
+
+def _status_text(fields: dict[str, Any]) -> str:
+    def counted(counts: dict[str, int]) -> str:
+        return ", ".join(f"{label} ({count:,})" for label, count in counts.items())
+
+    evaluations = fields["evaluations"]
+    spent = timedelta(seconds=round(evaluations["seconds"]))
+    facts = [
+        ("study", f"{fields['name'] or '-'}, {'running' if fields['running'] else 'not running'}"),
+        ("evaluations", f"{evaluations['total']:,}, of which {evaluations['failed']:,} failed; {spent} in the model"),
+        ("rate", f"{number(fields['rate'])} a second" if fields["rate"] else ""),
+        ("hosts", counted(fields["hosts"])),
+        ("linear solvers", counted(fields["linear_solvers"])),
+        ("models", counted(fields["models"]) + f"; in use {fields['model']}" if len(fields["models"]) > 1 else ""),
+        *(("progress", _progress(run)) for run in fields["runs"] if run["state"] == "running" and run["progress"]),
+        *(("failure", f"{count:,} x {' '.join(reason.split())}") for reason, count in fields["failures"].items()),
+        *(("damaged", fault) for fault in fields["damaged"]),
+        *(("job", ", ".join(f"{k} {v}" for k, v in job.items() if isinstance(v, str | int))) for job in fields["jobs"]),
+    ]
+    return columns(fact for fact in facts if fact[1]) + "\n\n" + results_text(fields["analyses"])
+
+
+def _progress(run: dict[str, Any]) -> str:
+    progress = run["progress"]
+    left = progress["seconds_left"]
+    text = f"{progress['analysis']} on {run['host']}: {progress['done']:,} of {progress['expected']:,}"
+    return text + ("" if left is None else f", {timedelta(seconds=round(min(left, 1e9)))} left")
+
+
+def merge(
+    out: Annotated[Path, typer.Argument(help="The store to make, or to add to.")],
+    stores: Annotated[list[Path], typer.Argument(metavar="STORE...", help="Stores of one model; only read.")],
+) -> None:
+    """Join stores, dropping duplicates and reporting conflicts."""
+    from campaign.store.merge import merge as join
+
+    _conclude(join(out, stores), out)
+
+
+def import_csv(
+    study: Annotated[Path, typer.Argument(help="The study whose model gave these results.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE.csv", help="A column for each input and output.")],
+    store: StoreOption = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, where it is unclear.")] = None,
+) -> None:
+    """Add earlier results from a CSV file to a study's store."""
+    from campaign.runner.importing import import_results
+    from campaign.study import Study
+
+    with output_guarded():
+        loaded = Study.load(study)
+    store = store or loaded.default_store
+    _conclude(import_results(loaded, file, store, decimal), store)
+
+
+def _conclude(merged: "Merged", store: Path) -> None:
+    show(f"{store}: {merged.added:,} evaluations added, {merged.duplicates:,} duplicates dropped")
+    if merged.conflicts:
+        say(f"{merged.conflicts:,} duplicates conflict in their outputs; the earlier evaluation of each is kept:")
+        say("\n".join(f"  {example}" for example in merged.examples))
+    if merged.conflicts or merged.damaged:
+        raise typer.Exit(1)
+
+
+def export(
+    store: StoreFolder, file: Annotated[Path, typer.Argument(metavar="FILE.csv", help="The file to write.")]
+) -> None:
+    """Write every evaluation, a row each."""
+    from campaign.store import Store
+    from campaign.store.export import export_csv
+
+    rows, damaged = export_csv(Store(store), file)
+    say(f"Wrote {rows:,} evaluations to {file}" + ", without those of damaged segments" * bool(damaged))

@@ -1,0 +1,125 @@
+"""Commands on a study file: `init`, `check`, `eval` and `schema`."""
+
+import json as jsonlib
+import shlex
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from campaign.cli.console import Json, StudyFile, output_guarded, say, show, show_json, study_path
+from campaign.cli.results import columns, number
+from campaign.errors import InputError, suggestion
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def examples() -> dict[str, Path]:
+    """Each example's study file."""
+    return {file.parent.name: file for file in sorted(EXAMPLES.glob("*/*.toml")) if file.stem == file.parent.name}
+
+
+def init(
+    example: Annotated[str | None, typer.Argument(help="Leave it out for the list.")] = None,
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
+) -> None:
+    """Write a packaged example to start from."""
+    known = examples()
+    if example is None:
+        show(columns((name, file.read_text("utf-8").partition("\n")[0].lstrip("# ")) for name, file in known.items()))
+        return
+    name = example.lower().replace("_", "-")
+    if name not in known:
+        raise InputError(f"there is no example {example!r}; {suggestion(name, known)} (`campaign init` lists them)")
+    copies = {file: folder / file.name for file in sorted(known[name].parent.iterdir()) if file.is_file()}
+    for file, copy in copies.items():
+        if copy.exists() and copy.read_bytes() != file.read_bytes():
+            raise InputError("exists and differs from the example, so nothing was written; name another folder", copy)
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, copy in copies.items():
+        shutil.copyfile(file, copy)
+        show(copy)
+    say(f"Next: campaign run {shlex.quote(str(copies[known[name]]))}")
+
+
+def check(
+    study: StudyFile = None,
+    time: Annotated[bool, typer.Option("--time", help="Run one evaluation, to put the cost in seconds.")] = False,
+    json: Json = False,
+) -> None:
+    """Validate a study, and say what the run will cost."""
+    from campaign.runner.analyses import analysis_cost
+    from campaign.runner.single import evaluate_once
+    from campaign.study import Study
+
+    with output_guarded():
+        loaded = Study.load(study_path(study))
+        costs = {name: analysis_cost(loaded, analysis) for name, analysis in loaded.analyses.items()}
+        # The first evaluation also builds the model, so it is the second that is timed.
+        seconds = evaluate_once(loaded, {}, warm=True).seconds if time else None
+    warnings, total = loaded.warnings(), sum(cost.calls for cost in costs.values())
+    for warning in warnings:
+        say(f"warning: {warning}")
+    analyses = {
+        name: {"method": loaded.analyses[name].method_name, "calls": cost.calls, "exact": cost.exact}
+        for name, cost in costs.items()
+    }
+    if json:
+        show_json({"name": loaded.name, "analyses": analyses, "calls": total, "seconds": seconds, "warnings": warnings})
+        return
+    rows = [(name, str(a["method"]), f"{'' if a['exact'] else 'about '}{a['calls']:,}") for name, a in analyses.items()]
+    about = "" if all(cost.exact for cost in costs.values()) else "about "
+    show(f"{loaded.source} is valid.\n\n{columns([('analysis', 'method', 'evaluations'), *rows])}\n")
+    if seconds is None:
+        show(f"In all {about}{total:,} evaluations, less those already stored; --time puts that in seconds.")
+    else:
+        show(f"In all {about}{total:,} evaluations of {seconds:.3g} s: {total * seconds:,.1f} s on one core.")
+
+
+def evaluate(
+    study: StudyFile = None,
+    set: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Change an input.")] = None,
+    export: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the solver's fields for ParaView.")] = None,
+    json: Json = False,
+) -> None:
+    """Evaluate the model once, at the means."""
+    from campaign.models.protocol import Exportable
+    from campaign.runner.single import evaluate_once
+    from campaign.study import Study
+
+    changes = dict(map(_assignment, set or ()))
+    with output_guarded():
+        loaded = Study.load(study_path(study))
+        model = loaded.definition.model
+        if export is not None and not isinstance(model, Exportable):
+            raise InputError([("--export", "this model has no fields to write; leave the flag out")], loaded.source)
+        done = evaluate_once(loaded, changes)
+        if export is not None and isinstance(model, Exportable):
+            export.mkdir(parents=True, exist_ok=True)
+            for file in model.export({name: done.values[name] for name in model.inputs}, export):
+                say(f"Wrote {file}")
+    for warning in done.warnings:
+        say(f"warning: {warning}")
+    if json:
+        fields = ("outputs", "seconds", "limit_states", "linear_solver", "warnings")
+        show_json({name: getattr(done, name) for name in fields})
+        return
+    rows = [(name, number(value, 8)) for name, value in done.outputs.items()]
+    rows += [(f"limit state {name}", number(g, 8)) for name, g in done.limit_states.items() if name not in done.outputs]
+    show(columns([*rows, ("seconds", number(done.seconds, 3))]))
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise InputError([("--set", f"should be NAME=NUMBER, such as a=0.05, not {text!r}")]) from None
+
+
+def schema() -> None:
+    """Print the JSON Schema of study files, for an editor."""
+    from campaign.study.schema import study_schema
+
+    print(jsonlib.dumps(study_schema(), indent=1))

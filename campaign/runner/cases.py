@@ -1,0 +1,71 @@
+"""Runs one case's method, or recalls its result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from campaign.methods.journal import Entries, Journal
+from campaign.result import Result
+from campaign.runner.evaluator import Obtain
+from campaign.runner.ledger import Ledger
+from campaign.runner.session import Session
+from campaign.store.entries import StoredEntries
+from campaign.study.case import Case
+
+
+def run_case(session: Session, case: Case, obtain: Obtain = Ledger.obtain) -> Result:
+    model, store = session.model(case.definition), session.store
+    signature = case.signature(model.fingerprint)
+    entries: Entries = StoredEntries(store.records, signature) if store else []
+    record = store.records.get(f"results/{signature}") if store else None
+    # Fewer points than there were means that a segment was lost: the method runs again, to fill the gap.
+    if record and record["points"] <= model.ledger.points:
+        session.recalled += record["credited"]
+        session.progress.done += record["result"]["calls"]
+        return Result.from_dict(record["result"])
+    if session.retry_failed and len(entries) and model.has_failures:
+        del entries[0:]  # its decisions rest on failures that may now succeed
+
+    evaluator = model.evaluator(obtain)
+    journal = Journal(entries, session.stop.check)
+    problem = case.problem(evaluator, journal=journal, report=session.progress.report)
+    result = case.analysis.method.run(problem, case.analysis.options)
+    failed, warnings = evaluator.failed, _warnings(case, result)
+    details = {
+        **result.details,
+        **({"failed": failed} if failed else {}),
+        **({"warnings": warnings} if warnings else {}),
+    }
+    calls = evaluator.calls if result.calls is None else result.calls
+    fields = replace(result, method=case.analysis.method_name, calls=calls, details=details).to_dict()
+    credited = model.credit(evaluator.used)
+    # A result that met failures is worked out anew each time, from its journal, since a retry may change it.
+    if store and session.writer and not failed:
+        session.writer.flush()
+        record = {"result": fields, "points": model.ledger.points, "credited": credited}
+        store.records.put(f"results/{signature}", record)
+        del entries[0:]
+    return Result.from_dict(fields)
+
+
+def run_shard(session: Session, case: Case, shard: tuple[int, int]) -> int:
+    """Evaluates every Nth of the points that are known in advance, and returns how many that was."""
+    evaluator = session.model(case.definition).evaluator()
+    problem, plan = case.problem(evaluator), case.analysis.method.plan
+    position = 0
+    for block in plan(problem, case.analysis.options) if plan else ():
+        mine = (position + np.arange(len(block))) % shard[1] == shard[0] - 1
+        problem.evaluate(block[mine], planned=True)
+        position += len(block)
+    return evaluator.calls
+
+
+def _warnings(case: Case, result: Result) -> list[str]:
+    """The model's doubts about the mean point, or failing those about the design point."""
+    definition = case.definition
+    means = definition.means(result.details.get("design"))
+    design_point = result.details.get("design_point") or {}
+    doubts = definition.warnings(means) or [
+        f"at the design point, {doubt}" for doubt in definition.warnings({**means, **design_point})
+    ]
+    return [*result.details.get("warnings", ()), *doubts]

@@ -1,0 +1,133 @@
+"""The study as the store keeps it, with the model's files, so that a store resumes wherever it is moved."""
+
+import base64
+import logging
+import math
+import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from campaign.errors import StoreError
+from campaign.models.fingerprint import digest, file_digest
+from campaign.runner.analyses import analysis_cost
+from campaign.store import Store
+from campaign.study import Study
+from campaign.study.study import study_from_tables
+
+_MAX_FILE_BYTES = 16 * 2**20
+log = logging.getLogger("campaign")
+
+
+def signatures(study: Study, fingerprint: str) -> dict[str, str]:
+    """For each analysis, a digest of all that it is asked, to tell whether a stored result still answers it."""
+    found: dict[str, str] = {}
+    for name, analysis in study.analyses.items():
+        variation = analysis.variation
+        own = study.case(analysis).signature(fingerprint)
+        found[name] = digest([own, _plain(variation.model_dump(), []), found.get(variation.design_from or "")])
+    return found
+
+
+def keep_study(store: Store, study: Study) -> dict[str, str]:
+    """Records the study as the store's current one, and returns its `signatures`."""
+    definition = study.definition
+    identity = definition.recipe.identity(definition.model)
+    fingerprint = digest(identity)
+    store.table(fingerprint, identity)
+    _keep_sources(store, study, fingerprint)
+    live_objects: list[Any] = []
+    asked = signatures(study, fingerprint)
+    constants = {name: value for name, value in definition.constants.items() if name in definition.model.inputs}
+    record = {
+        "tables": _plain(study.tables, live_objects),
+        "resumable": not live_objects,
+        "folder": str(study.folder),
+        "folder_from_store": os.path.relpath(study.folder, store.path.absolute().parent),
+        "file": study.source and study.source.name,
+        "model": fingerprint,
+        "constants": _plain(constants, []),
+        "analyses": {
+            name: {"method": a.method_name, "signature": asked[name], "calls": analysis_cost(study, a).calls}
+            for name, a in study.analyses.items()
+        },
+    }
+    before = store.records.get("study") or {}
+    if before and (before["model"], before["constants"]) != (fingerprint, record["constants"]):
+        old = {**(store.records.get(f"evaluations/{before['model']}") or {}), "constants": before["constants"]}
+        new = {**identity, "constants": record["constants"]}
+        what = ", ".join(key for key in {**old, **new} if old.get(key) != new.get(key))
+        log.warning("The model has changed (%s): its old outputs are kept in the store, but not used.", what)
+    if {**before, "written": 0} != {**record, "written": 0}:
+        store.records.put("study", {**record, "written": time.time()})
+    return asked
+
+
+def kept_study(store: Store) -> Study:
+    record = store.records.get("study")
+    if record is None:
+        raise StoreError(f"{store.path} holds no study yet; use `campaign run STUDY --store {store.path}`")
+    if not record["resumable"]:
+        raise StoreError(f"the study in {store.path} holds Python objects; run the script that made it again")
+    return study_from_tables(record["tables"], _model_folder(store, record), store.path / "study")
+
+
+def _plain(value: Any, live_objects: list[Any]) -> Any:
+    """Strict JSON. An infinity becomes "inf", which reads back as the number."""
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_unset=True)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, live_objects) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, live_objects) for item in value]
+    if isinstance(value, Path) or (isinstance(value, float) and not math.isfinite(value)):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    live_objects.append(value)
+    return f"<{getattr(value, '__qualname__', type(value).__name__)}>"
+
+
+def _keep_sources(store: Store, study: Study, fingerprint: str) -> None:
+    files = {
+        os.path.relpath(file, study.folder): file
+        for file in study.definition.recipe.files
+        if file.stat().st_size <= _MAX_FILE_BYTES
+    }
+    if files and fingerprint not in store.records.names("sources"):
+        contents = {
+            name: {"base64": base64.b64encode(file.read_bytes()).decode(), "executable": os.access(file, os.X_OK)}
+            for name, file in files.items()
+        }
+        store.records.put(f"sources/{fingerprint}", contents)
+
+
+def _model_folder(store: Store, record: Mapping[str, Any]) -> Path:
+    """The study's folder, where it was or where it has moved with the store; else the kept files, unpacked."""
+    digests = (store.records.get(f"evaluations/{record['model']}") or {}).get("files", {})
+    home = store.path.absolute().parent
+    candidates = [Path(os.path.normpath(home / record["folder_from_store"])), Path(record["folder"])]
+    complete = [f for f in candidates if f.is_dir() and all((f / name).is_file() for name in digests)]
+    if not digests and Path(record["folder"]).is_dir():
+        return Path(record["folder"])
+    for folder in complete:
+        if all(file_digest(folder / name) == kept for name, kept in digests.items()):
+            return folder
+    if Path(record["folder"]) in complete or not digests:
+        return Path(record["folder"]) if digests else home
+    folder = home / f"{store.path.stem}-model-{record['model'][:8]}"
+    log.warning("The model's files are no longer in %s; using the store's copies, in %s.", record["folder"], folder)
+    for name, file in (store.records.get(f"sources/{record['model']}") or {}).items():
+        target = Path(os.path.normpath(folder / name))
+        if target.is_relative_to(folder) and not target.exists():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            aside = target.with_name(f".{target.name}.{os.getpid()}")
+            aside.write_bytes(base64.b64decode(file["base64"]))
+            aside.chmod(0o755 if file["executable"] else 0o644)
+            aside.replace(target)
+    return folder

@@ -1,0 +1,182 @@
+"""A run from start to end, however it ends."""
+
+import errno
+import logging
+import os
+import platform
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from campaign.engines import open_engine
+from campaign.engines.engine import Engine
+from campaign.environment import limit_threads
+from campaign.errors import InputError, Interrupted, ModelError, StoreError, suggestion
+from campaign.models.protocol import Distributed
+from campaign.outcome import Outcome
+from campaign.result import Result
+from campaign.runner.analyses import analysis_cost, run_analysis
+from campaign.runner.cases import run_shard
+from campaign.runner.kept_study import keep_study
+from campaign.runner.progress import Progress
+from campaign.runner.session import Session
+from campaign.runner.settings import Settings
+from campaign.stopping import Stop
+from campaign.store import Store
+from campaign.store.claims import Claim
+from campaign.store.store import record_name
+from campaign.store.writer import Writer
+from campaign.study import Analysis, Study
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+log = logging.getLogger("campaign")
+
+
+def run_study(load: Callable[[], Study], settings: Settings, progress: Progress) -> Outcome:
+    """`load` is called by the driver alone."""
+    began = time.time()
+    if settings.engine == "mpi":
+        from campaign.engines.mpi import join
+
+        return join(lambda engine: _drive(load(), settings, engine, progress, began), settings.ranks_per_evaluation)
+    study = load()
+    with open_engine(settings.engine, settings.workers, settings.scheduler) as engine:
+        return _drive(study, settings, engine, progress, began)
+
+
+def _drive(study: Study, settings: Settings, engine: Engine, progress: Progress, began: float) -> Outcome:
+    import slurm
+
+    analyses = _chosen(study, settings)
+    path = study.default_store if settings.store is ... else settings.store
+    home = (path or study.default_store).absolute()
+    limits = [slurm.deadline(), settings.time_limit and began + settings.time_limit]
+    stop = Stop(min(filter(None, limits), default=None))
+    session = Session(engine, stop, progress, home.with_name(f"{home.stem}-failed"))
+    session.retry_failed, session.exclusive = settings.retry_failed, settings.shard is None
+    results: dict[str, Result] = {}
+    try:
+        with stop.on_signals(), limit_threads(), _recording(session, study, path, settings) as record:
+            for analysis in analyses:
+                results[analysis.name] = result = _analyse(session, study, analysis, results, settings.shard)
+                record(analysis.name, result)
+    except (Interrupted, ModelError) as ending:
+        for analysis in analyses:
+            results.setdefault(analysis.name, _unfinished(analysis, progress, ending))
+        ending.outcome = Outcome(results, session.evaluations())
+        raise
+    if failures := session.failures():
+        common = "".join(f"\n  {count} x {reason}" for reason, count in failures.most_common(3))
+        log.warning("%d evaluations failed; --retry-failed runs them again.%s", failures.total(), common)
+    return Outcome(results, session.evaluations())
+
+
+def _chosen(study: Study, settings: Settings) -> list[Analysis]:
+    """Those asked for, with those whose design they need."""
+    names = set(settings.only or study.analyses)
+    for name in names - set(study.analyses):
+        raise InputError([("--only", f"no analysis {name!r}; {suggestion(name, study.analyses)}")], study.source)
+    if not names:
+        cure = 'there is none to run; add [analyses.direct] with method = "monte_carlo", or another'
+        raise InputError([("analyses", cure)], study.source)
+    if settings.ranks_per_evaluation > 1 and not isinstance(study.definition.model, Distributed):
+        raise InputError([("--ranks-per-evaluation", "this model runs on one rank; leave the flag out")])
+    for analysis in reversed(study.analyses.values()):
+        if analysis.name in names and analysis.variation.design_from:
+            names.add(analysis.variation.design_from)
+    return [analysis for analysis in study.analyses.values() if analysis.name in names]
+
+
+def _analyse(
+    session: Session, study: Study, analysis: Analysis, earlier: dict[str, Result], shard: tuple[int, int] | None
+) -> Result:
+    cost = analysis_cost(study, analysis)
+    session.progress.begin(analysis.name, -(-cost.calls // (shard[1] if shard else 1)), cost.exact)
+    session.stop.check()
+    if shard is None:
+        return run_analysis(session, study, analysis, earlier)
+    calls = 0
+    if not (analysis.variation.design_from or analysis.variation.solve_for):
+        calls = sum(run_shard(session, study.case(analysis, point), shard) for point in analysis.sweep_points())
+    share = f"shard {shard[0]}/{shard[1]} is done" if calls else "none of its points falls to this shard in advance"
+    message = f"{share}; after the last shard (and a merge), run without --shard"
+    return Result("incomplete", message, method=analysis.method_name, calls=calls)
+
+
+def _unfinished(analysis: Analysis, progress: Progress, ending: Exception) -> Result:
+    if progress.analysis != analysis.name:
+        return Result("incomplete", "not started", method=analysis.method_name, calls=0)
+    so_far = (analysis.is_plain and progress.result) or Result("incomplete")
+    message = " ".join(str(ending).split())
+    return replace(so_far, status="incomplete", message=message, method=analysis.method_name, calls=progress.done)
+
+
+@contextmanager
+def _recording(
+    session: Session, study: Study, path: Path | None, settings: Settings
+) -> Iterator[Callable[[str, Result], None]]:
+    """Holds the store for the run, and gives the call that records an analysis's result."""
+    if path is None:
+        yield lambda name, result: None
+        return
+    try:
+        with _claimed(session, path, settings) as store:
+            asked = keep_study(store, study)
+
+            def record(name: str, result: Result, finished: bool = True) -> None:
+                if settings.shard is None:
+                    fields = {"name": name, "signature": asked[name], "finished": finished, "result": result.to_dict()}
+                    store.records.put(f"analyses/{record_name(name)}", fields)
+
+            try:
+                yield record
+            except (Interrupted, ModelError) as ending:
+                if analysis := study.analyses.get(session.progress.analysis):
+                    known = store.records.get(f"analyses/{record_name(analysis.name)}") or {}
+                    if not (known.get("finished") and known["signature"] == asked[analysis.name]):
+                        record(analysis.name, _unfinished(analysis, session.progress, ending), finished=False)
+                raise
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            cure = "free some space or move the store; what was committed is safe"
+            raise Interrupted(f"The disk is full: {path} cannot be written ({error.strerror}); {cure}") from None
+        raise StoreError(f"{path} cannot be used as a store ({error}); check the path and its permissions") from None
+
+
+@contextmanager
+def _claimed(session: Session, path: Path, settings: Settings) -> Iterator[Store]:
+    store = session.store = Store.create(path)
+    facts = {
+        "engine": session.engine.name,
+        "job": os.environ.get("SLURM_JOB_ID"),
+        "versions": {"python": platform.python_version(), **{p: version(p) for p in ("campaign", "numpy", "scipy")}},
+    }
+    claim = Claim(store, facts, settings.shard)
+    claim.acquire(session.stop.check)
+
+    def beat(**fields: object) -> None:
+        claim.update(progress=session.progress.to_dict(), workers=session.engine.workers, **fields)
+
+    if session.exclusive:
+        store.records.sweep()
+    writer = session.writer = Writer(beat, session.exclusive)
+    session.stop.watch = writer.check
+    state = "stopped"
+    try:
+        try:
+            yield store
+        except BaseException:
+            writer.close(compact=False)
+            raise
+        writer.close(compact=True)
+        with suppress(OSError):  # the answer is in hand, and tidying can wait for a disk with room
+            session.tidy()
+        state = "finished"
+    except KeyboardInterrupt:
+        raise Interrupted("Stopped by SIGINT") from None
+    finally:
+        with suppress(OSError):
+            beat(state=state)
