@@ -1,0 +1,137 @@
+"""One solve of the panel: its outputs, and their derivatives on the same factors."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.laminate.assembly import Assembly
+from solvers.laminate.inputs import Inputs, Values
+from solvers.laminate.mesh import Mesh
+from solvers.laminate.options import STRENGTHS, Options
+from solvers.laminate.recovery import Recovery
+from solvers.laminate.section import Section, W
+from solvers.laminate.stresses import EXTREMES, FAILURE, extremes, largest, magnitude, ply_stresses, tsai_wu
+from solvers.laminate.unknowns import families, symmetries
+from solvers.sparse import SingularMatrixError
+
+if TYPE_CHECKING:
+    from solvers.laminate.vibration import Mode
+
+STEP = 1e-30  # a complex step takes no difference, so it can be far below rounding
+
+
+def output_names(options: Options, inputs: Inputs) -> tuple[str, ...]:
+    stresses = EXTREMES + FAILURE * inputs.has_strengths
+    plies = range(1, len(options.layup) + 1) if options.per_ply else ()
+    modes = range(1, options.modes + 1) if inputs.has_density else ()
+    return (
+        *("w_center", "w_max", *stresses),
+        *(f"{name}_{ply}" for name in stresses for ply in plies),
+        *(f"omega_{mode}" for mode in modes),
+    )
+
+
+class Panel:
+    """All that the options fix: the mesh, the patterns and the integrals."""
+
+    def __init__(self, options: Options, inputs: Inputs) -> None:
+        self.options, self.inputs = options, inputs
+        self.mesh = Mesh.for_options(options, inputs.has_density)
+        self._symmetries = symmetries(options)
+        self.statics = Assembly(self.mesh, options, self._symmetries, pinned=options.edges.pivots)
+        self.recovery = Recovery(self.mesh, self._symmetries)
+
+    @cached_property
+    def families(self) -> list[Assembly]:
+        every = families(self._symmetries)
+        if self.options.edges.pivots:  # the pin would carry inertia forces
+            return [Assembly(self.mesh, self.options, used) for used in every]
+        return [self.statics, *(Assembly(self.mesh, self.options, used) for used in every[1:])]
+
+    def section(self, values: Values) -> Section:
+        return Section(values, self.inputs.angles(values), self.inputs.thicknesses(values))
+
+    def static_outputs(self, values: Values, section: Section, nodal: NDArray[Any]) -> NDArray[Any]:
+        """In the order of `output_names`."""
+        stresses = ply_stresses(section, self.recovery.strains(nodal))
+        by_ply = extremes(stresses)
+        if self.inputs.has_strengths:
+            by_ply = np.concatenate([by_ply, largest(tsai_wu(stresses, values))])
+        overall = largest(by_ply)
+        for minimum in (1, 3):
+            overall[minimum] *= -1
+            by_ply[minimum] *= -1
+        deflections = nodal[self.mesh.center, W], largest(magnitude(self.recovery.deflections(nodal[:, W])))
+        return np.concatenate([deflections, overall, by_ply.ravel() if self.options.per_ply else []])
+
+
+class Solution:
+    """Take the derivatives before the modes, and before the panel's next solve: both reuse its factors."""
+
+    def __init__(self, panel: Panel, values: Values) -> None:
+        self._panel, self._values = panel, values
+        self.section = panel.section(values)
+        self._rigidity = self.section.rigidity()
+        statics = panel.statics
+        try:
+            statics.factors.factorize(statics.stiffness(self._rigidity))
+        except SingularMatrixError as error:
+            raise ValueError(
+                f"the panel has no stiffness that survives rounding ({error}): "
+                "check the units of t_ply, a, b and the moduli"
+            ) from error
+        self._unit = statics.factors.solve(statics.unit_load)
+        self.nodal = statics.unknowns.spread(self._unit * _force(values))
+
+    def outputs(self) -> list[float]:
+        static = self._panel.static_outputs(self._values, self.section, self.nodal)
+        return [*static.tolist(), *(mode.omega for mode in self.modes)]
+
+    @cached_property
+    def modes(self) -> "list[Mode]":
+        panel = self._panel
+        if not panel.inputs.has_density:
+            return []
+        from solvers.laminate.vibration import lowest_modes
+
+        inertia = self.section.inertia(self._values["rho"])
+        mass = panel.statics.matrix(panel.statics.mass(inertia))
+        rayleigh = (self._unit @ panel.statics.unit_load) / (self._unit @ (mass @ self._unit))
+        rigid = int(panel.options.edges.slides)
+        return lowest_modes(panel.families, self._rigidity, inertia, panel.options.modes, rigid, rayleigh / 8)
+
+    def derivatives(self, wrt: list[str]) -> list[list[float]]:
+        """For each input, the derivative of every output."""
+        steps = [self._stepped(name) for name in wrt]
+        static = [self._static_change(values, section) for values, section, _ in steps]
+        return [
+            (np.concatenate([change, self._frequency_change(values, section)]) / step).tolist()
+            for change, (values, section, step) in zip(static, steps, strict=True)
+        ]
+
+    def _stepped(self, name: str) -> tuple[Values, Section, float]:
+        value = self._values[name]
+        step = STEP * (abs(value) if 0 < abs(value) < np.inf else 1)
+        values = {**self._values, name: complex(value, step)}
+        return values, self.section if name in ("P0", "rho", *STRENGTHS) else self._panel.section(values), step
+
+    def _static_change(self, values: Values, section: Section) -> NDArray[np.float64]:
+        """Eq. 15, K du = dP - dK u, for a unit load. The load's own change follows from linearity."""
+        statics = self._panel.statics
+        unit = self._unit.astype(complex)
+        if section is not self.section:
+            change = statics.matrix(statics.stiffness(section.rigidity().imag))
+            unit.imag = -statics.factors.solve(change @ self._unit)
+        return self._panel.static_outputs(values, section, statics.unknowns.spread(unit * _force(values))).imag
+
+    def _frequency_change(self, values: Values, section: Section) -> list[float]:
+        if not self.modes:
+            return []
+        rigidity, inertia = section.rigidity().imag, section.inertia(values["rho"]).imag
+        return [mode.rate(rigidity, inertia) for mode in self.modes]
+
+
+def _force(values: Values) -> Any:
+    return values["P0"] * values["a"] * values["b"]
