@@ -131,9 +131,7 @@ class TruncatedNormal(Marginal):
     def _to_normal(self, x: Array) -> Array:
         t = (x - self._mu) / self._sigma
         below, above = _mass(np.array(self._a), t), _mass(t, np.array(self._b))
-        return np.where(below < above, 1, -1) * np.asarray(
-            special.ndtri(np.minimum(below, above) / self._mass)
-        )
+        return np.where(below < above, 1, -1) * np.asarray(special.ndtri(np.minimum(below, above) / self._mass))
 
     def _logpdf(self, x: Array) -> Array:
         return normal_logpdf((x - self._mu) / self._sigma) - math.log(self._sigma * self._mass)

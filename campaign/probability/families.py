@@ -137,9 +137,7 @@ class Gamma(Shifted, TwoTailed):
 
     def _logpdf(self, x: Array) -> Array:
         y = (x - self._shift) / self._scale
-        return np.asarray(
-            special.xlogy(self._shape - 1, y) - y - math.lgamma(self._shape) - math.log(self._scale)
-        )
+        return np.asarray(special.xlogy(self._shape - 1, y) - y - math.lgamma(self._shape) - math.log(self._scale))
 
 
 def _log_hazard(z: Array) -> Array:
@@ -148,7 +146,7 @@ def _log_hazard(z: Array) -> Array:
 
 
 def _log_moment_ratio(t: float) -> float:
-    """log(1 + cov^2) of a Weibull variable of shape 1 / t; by its series where the logarithms would cancel."""
+    """log(1 + cov^2) of a Weibull variable of shape 1 / t; a series where the logarithms would cancel."""
     if abs(t) > 1e-2:
         return math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t)
     k = np.arange(2, 12)

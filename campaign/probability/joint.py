@@ -26,9 +26,7 @@ class JointDistribution:
         self.cholesky = cholesky
         self.means = np.array([marginal.mean for marginal in self.marginals], dtype=float)
         self.stds = np.array([marginal.std for marginal in self.marginals], dtype=float)
-        lower, upper = (
-            np.array([marginal.support for marginal in self.marginals], dtype=float).reshape(-1, 2).T
-        )
+        lower, upper = np.array([marginal.support for marginal in self.marginals], dtype=float).reshape(-1, 2).T
         self.support: tuple[Array, Array] = (lower, upper)
         for shared in (self.means, self.stds, lower, upper):
             shared.flags.writeable = False
@@ -86,9 +84,7 @@ class JointDistribution:
 class RandomInputs:
     """The variables and correlations of a study: a joint distribution for each design."""
 
-    def __init__(
-        self, variables: Mapping[str, Any], correlations: Sequence[tuple[str, str, float]] = ()
-    ) -> None:
+    def __init__(self, variables: Mapping[str, Any], correlations: Sequence[tuple[str, str, float]] = ()) -> None:
         self.names = tuple(variables)
         self.means_by_design = {
             name: variable.mean
@@ -96,9 +92,7 @@ class RandomInputs:
             if isinstance(variable, Variable) and isinstance(variable.mean, str)
         }
         self._variables = dict(variables)
-        self._fixed = {
-            name: self._marginal(name, {}) for name in variables if name not in self.means_by_design
-        }
+        self._fixed = {name: self._marginal(name, {}) for name in variables if name not in self.means_by_design}
         self._pearson: dict[tuple[str, str], float] = {}
         for first, second, pearson in correlations:
             for name in (first, second):
@@ -139,9 +133,7 @@ class RandomInputs:
         eigenvalues, vectors = np.linalg.eigh(matrix)
         if eigenvalues[0] > 1e-12:
             return np.asarray(np.linalg.cholesky(matrix), dtype=float)
-        involved = {
-            name for name, weight in zip(self.names, vectors[:, 0], strict=True) if abs(weight) > 1e-6
-        }
+        involved = {name for name, weight in zip(self.names, vectors[:, 0], strict=True) if abs(weight) > 1e-6}
         pairs = [f"{a} and {b} ({value:g})" for (a, b), value in self._pearson.items() if {a, b} <= involved]
         raise ValueError(
             f"the correlations of {', '.join(pairs[:10])}{', ...' * (len(pairs) > 10)} cannot hold together: "

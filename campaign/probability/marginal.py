@@ -122,6 +122,4 @@ class SciPyMarginal(TwoTailed):
 
 
 def _is_new_discrete(distribution: Any) -> bool:
-    return any(
-        base.__name__ in ("DiscreteDistribution", "rv_discrete") for base in type(distribution).__mro__
-    )
+    return any(base.__name__ in ("DiscreteDistribution", "rv_discrete") for base in type(distribution).__mro__)

@@ -111,9 +111,7 @@ class Variable(BaseModel):
         if self.mean is None:
             return bounded.Uniform(lower, upper)
         if isinstance(self.mean, str) and self.mean not in design:
-            raise ValueError(
-                f"the mean {self.mean!r} is no design parameter; {suggestion(self.mean, design)}"
-            )
+            raise ValueError(f"the mean {self.mean!r} is no design parameter; {suggestion(self.mean, design)}")
         mean = float(design[self.mean]) if isinstance(self.mean, str) else self.mean
         if self.cov is not None and mean == 0:
             raise ValueError("cov has no meaning at a mean of 0; give std")
