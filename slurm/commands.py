@@ -39,10 +39,10 @@ class QueuedJob:
 def sbatch(script: str, *flags: str) -> tuple[str, str | None]:
     """The new job's id, and its cluster where the site has several."""
     environment = dict(os.environ)
-    if "SLURM_JOB_ID" in environment:
-        environment = {
-            k: v for k, v in environment.items() if k in _OF_THE_SITE or not k.startswith(_OF_THIS_JOB)
-        }
+    if job_id := environment.get("SLURM_JOB_ID"):
+        if job_id in re.findall(r"\d+", environment.get("TMPDIR", "")):  # it goes when this job does
+            del environment["TMPDIR"]
+        environment = {k: v for k, v in environment.items() if k in _OF_THE_SITE or not k.startswith(_OF_THIS_JOB)}
     for variable, flag in _OVERRIDES.items():
         if f"#SBATCH {flag}" in script:
             environment.pop(variable, None)
@@ -61,9 +61,9 @@ def queued(name: str, cluster: str | None = None, timeout: float = 60) -> list[Q
     return [QueuedJob(row[0], row[1], row[2].strip("()"), row[3]) for row in rows if len(row) == 4]
 
 
-def scancel(name: str, cluster: str | None = None) -> None:
+def scancel(name: str, cluster: str | None = None, ids: Sequence[str] = ()) -> None:
     """By name and user, since an id that was recorded long ago may by now be another job's."""
-    _call(["scancel", *_selection(name, cluster)])
+    _call(["scancel", *_selection(name, cluster), *ids])
 
 
 def requeue(job_id: str) -> None:
@@ -77,9 +77,7 @@ def max_array_tasks() -> int | None:
     except SlurmError:
         return None
     # MaxArraySize is one more than the largest index.
-    limits = [
-        max(0, int(size) - 1) for size in re.findall(r"^MaxArraySize\s*=\s*(\d+)", config, re.MULTILINE)
-    ]
+    limits = [max(0, int(size) - 1) for size in re.findall(r"^MaxArraySize\s*=\s*(\d+)", config, re.MULTILINE)]
     return min([*limits, *map(int, re.findall(r"max_array_tasks=(\d+)", config))], default=None)
 
 
@@ -88,20 +86,32 @@ def deadline() -> float | None:
 
     The controller is asked first: backfill, a reservation or an administrator may have changed the limit.
     """
-    job_id = os.environ.get("SLURM_JOB_ID", "")
-    if not job_id.isdigit():
+    if not os.environ.get("SLURM_JOB_ID", "").isdecimal():
         return None
-    try:
-        # An array's own id selects all its tasks; %A tells them apart.
-        answer = _call(["squeue", "--noheader", f"--jobs={job_id}", "--format=%A %L"], timeout=20)
-    except SlurmError:
-        answer = ""
-    if left := re.search(rf"^\s*{job_id} (UNLIMITED|INVALID|\d[\d:-]*)\s*$", answer, re.MULTILINE):
-        if left[1] == "UNLIMITED":
-            return None
-        return time.time() + (0 if left[1] == "INVALID" else parse_duration(left[1]))  # INVALID: overdue
+    (left,) = _own_fields("%L") or [""]
+    if left == "UNLIMITED":
+        return None
+    if re.fullmatch(r"INVALID|\d[\d:-]*", left):
+        return time.time() + (0 if left == "INVALID" else parse_duration(left))  # INVALID: overdue
     end = os.environ.get("SLURM_JOB_END_TIME", "")  # from SLURM 23.02 on
-    return float(end) if end.isdigit() else None
+    return float(end) if end.isdecimal() else None
+
+
+def own_state() -> list[str] | None:
+    """The state of the job that this process is part of, and the reason for it."""
+    return _own_fields("%T", "%r")
+
+
+def _own_fields(*fields: str) -> list[str] | None:
+    job_id = os.environ.get("SLURM_JOB_ID", "")
+    # An array's own id selects all its tasks; %A tells them apart.
+    layout = "|".join(["%A", *fields])
+    try:
+        answer = _call(["squeue", "--noheader", "--states=all", f"--jobs={job_id}", f"--format={layout}"], timeout=20)
+    except SlurmError:
+        return None
+    rows = [line.strip().split("|") for line in answer.splitlines()]
+    return next((row[1:] for row in rows if row[0] == job_id and len(row) == 1 + len(fields)), None)
 
 
 def _selection(name: str, cluster: str | None) -> list[str]:
@@ -114,9 +124,7 @@ def _call(
     if environment is None:  # without the user's own filters and formats
         environment = {k: v for k, v in os.environ.items() if not k.startswith(("SQUEUE_", "SCANCEL_"))}
     try:
-        done = subprocess.run(
-            command, input=os.fsencode(text), env=environment, capture_output=True, timeout=timeout
-        )
+        done = subprocess.run(command, input=os.fsencode(text), env=environment, capture_output=True, timeout=timeout)
     except OSError as error:
         raise SlurmError(f"{command[0]} cannot be run ({error.strerror}); is this a SLURM cluster?") from None
     except subprocess.TimeoutExpired:

@@ -82,9 +82,7 @@ class SlurmOptions(BaseModel):
         None, description='Memory on each node, such as "16G".'
     )
     nodes: int = Field(1, ge=1, le=100_000, description="Nodes of the MPI job.")
-    jobs: int = Field(
-        2, ge=1, le=100_000, description="Tasks of the array, or Dask worker jobs; a node each."
-    )
+    jobs: int = Field(2, ge=1, le=100_000, description="Tasks of the array, or Dask worker jobs; a node each.")
     tasks_per_node: int = Field(4, ge=1, le=10_000, description="MPI ranks, or workers, on each node.")
     cpus_per_task: int = Field(1, ge=1, le=10_000, description="Cores for each of them.")
     ranks_per_evaluation: int = Field(1, ge=1, le=100_000, description="MPI ranks that share one evaluation.")
@@ -95,9 +93,7 @@ class SlurmOptions(BaseModel):
     modules: Words = Field((), description="Environment modules to load, in order.")
     setup: Lines = Field((), description="Shell lines to run after the modules are loaded.")
     directives: Lines = Field((), description='Further sbatch options, one each, such as "--qos=long".')
-    max_restarts: int = Field(
-        100, ge=0, le=10_000, description="How often the campaign may queue itself again."
-    )
+    max_restarts: int = Field(100, ge=0, le=10_000, description="How often the campaign may queue itself again.")
 
     @field_validator("launcher", "modules", "setup", "directives")
     @classmethod

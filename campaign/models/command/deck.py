@@ -1,6 +1,7 @@
 """What a run is given: its arguments, its environment and the files of its folder."""
 
 import glob
+import hashlib
 import os
 import re
 import shutil
@@ -33,15 +34,13 @@ class Deck:
         if options.stdin and options.stdin not in {*self._templates, *self._copies}:
             self._problems.append(("model.stdin", f"there is no template or file {options.stdin!r}"))
         self._arguments = [self._parse(word, "model.command") for word in options.command]
-        self._environment = {
-            k: self._parse(v, f"model.environment.{k}") for k, v in options.environment.items()
-        }
+        self._environment = {k: self._parse(v, f"model.environment.{k}") for k, v in options.environment.items()}
         self.inputs = tuple(sorted({name for template in self._parsed for name in template.names}))
         self._check_braces()
         if self._problems:
             raise InputError(self._problems)
         read_each_run = [*self._copies.values(), *self._scripts.values()]
-        self._stamps = {path: _stamp(path) for path in read_each_run}
+        self._versions = {path: (_stamp(path), _digest(path)) for path in read_each_run}
         self.files = list(dict.fromkeys([*(path for path, _ in self._templates.values()), *read_each_run]))
 
     def holds_program(self, name: str) -> bool:
@@ -68,7 +67,8 @@ class Deck:
 
     def edited(self) -> list[Path]:
         """Files that are no longer what the fingerprint says."""
-        return [path for path, stamp in self._stamps.items() if _stamp(path) != stamp]
+        touched = [path for path, (stamp, _) in self._versions.items() if _stamp(path) != stamp]
+        return [path for path in touched if not (was := self._versions[path][1]) or was != _digest(path)]
 
     def _parse(self, text: str, key: str, source: str = "") -> Template:
         template = Template(text, self._given)
@@ -93,9 +93,7 @@ class Deck:
         exact = [pattern] if os.path.exists(self._folder / pattern) else []
         matches = exact or sorted(glob.glob(pattern, root_dir=self._folder, recursive=True))
         if not matches:
-            self._problems.append(
-                ("model.files", f"nothing matches {pattern!r}; paths are relative to the study file")
-            )
+            self._problems.append(("model.files", f"nothing matches {pattern!r}; paths are relative to the study file"))
         for match in map(os.path.normpath, matches):
             source = self._folder / match
             target = Path(source.name if os.path.isabs(match) or match.startswith("..") else match)
@@ -130,9 +128,15 @@ class Deck:
                 if not self._problems:
                     self._problems.append(("model", f"{{{name}}} is not filled in; write {{{{ {name} }}}}"))
         if not self.inputs and not self._problems:
-            self._problems.append(
-                ("model", "no input reaches the program; write {{ name }} in a template or argument")
-            )
+            self._problems.append(("model", "no input reaches the program; write {{ name }} in a template or argument"))
+
+
+def _digest(path: Path) -> bytes | None:
+    """Saving a file unchanged is no edit. Of a large file, which every worker would read, the date decides."""
+    try:
+        return hashlib.sha256(path.read_bytes()).digest() if path.stat().st_size < 2**22 else None
+    except OSError:
+        return None
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

@@ -8,14 +8,15 @@ import re
 import shlex
 import shutil
 import signal
-import tempfile
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from campaign.errors import ModelError
 from campaign.models.command.deck import Deck
 from campaign.models.command.options import STDERR, STDOUT, CommandOptions
 from campaign.models.command.process import run_program
 from campaign.models.command.readers import read_output
+from campaign.models.command.scratch import Scratch
 from campaign.models.command.text import read_text
 
 _TAIL_BYTES, _TAIL_LINES = 600, 6
@@ -38,6 +39,7 @@ class CommandModel:
         self._folder, self._failed_folder = folder.absolute(), failed_folder.absolute()
         self._program = options.command[0]
         self._deck = Deck(options, given, self._folder)
+        self._scratch = Scratch(options.scratch, self._folder)
         self.inputs = self._deck.inputs
         self.outputs = tuple(sorted(options.outputs))
         self.files = self._deck.files
@@ -50,34 +52,22 @@ class CommandModel:
         return [f"the program {self._program!r} is not on this machine's PATH"]
 
     def evaluate(self, values: Mapping[str, float]) -> dict[str, float]:
-        run = Path(tempfile.mkdtemp(prefix="run-", dir=self._scratch()))
-        try:
-            return self._run(values, run)
-        except (ProgramError, TimeoutError) as error:
-            tail = _tail(run / STDERR) or _tail(run / STDOUT)
-            message = f"{self._program} {error}{self._keep(run, values)}" + f"\n{tail}" * bool(tail)
-            raise type(error)(message) from None
-        except InterruptedError as error:
-            raise InterruptedError(f"{self._program} {error}") from None
-        finally:
-            shutil.rmtree(run, ignore_errors=True)
-
-    def _scratch(self) -> Path | None:
-        """Expanded here, on the node. Where a variable is not set, as outside a job, the default serves."""
-        scratch = os.path.expanduser(os.path.expandvars(self._options.scratch or ""))
-        if not scratch or "$" in scratch:
-            return None
-        (self._folder / scratch).mkdir(parents=True, exist_ok=True)
-        return self._folder / scratch
+        with self._scratch.folder() as run:
+            try:
+                return self._run(values, run)
+            except (ProgramError, TimeoutError) as error:
+                tail = _tail(run / STDERR) or _tail(run / STDOUT)
+                message = f"{self._program} {error}" + f"\n{tail}" * bool(tail) + f"\n{self._keep(run, values)}"
+                raise type(error)(message) from None
+            except InterruptedError as error:
+                raise InterruptedError(f"{self._program} {error}") from None
 
     def _run(self, values: Mapping[str, float], run: Path) -> dict[str, float]:
         self._refuse_edits()
         self._deck.write(values, run)
         arguments = self._deck.arguments(values, run)
         try:
-            code = run_program(
-                arguments, run, self._deck.environment(values), self._options.stdin, self._timeout
-            )
+            code = run_program(arguments, run, self._deck.environment(values), self._options.stdin, self._timeout)
         except OSError as error:
             if error.errno is None:
                 raise
@@ -105,22 +95,22 @@ class CommandModel:
 
     def _refuse_edits(self) -> None:
         if edited := self._deck.edited():
-            raise InterruptedError(f"is no longer the model that was started: {edited[0]} has changed")
+            raise ModelError(f"{edited[0]} has changed during the run; restore it, or run again with the new model")
 
     def _keep(self, run: Path, values: Mapping[str, float]) -> str:
         """Moves the folder to where the user can see it, and says where. Never hides the run's own error."""
         try:
             self._failed_folder.mkdir(parents=True, exist_ok=True)
             if len(os.listdir(self._failed_folder)) >= self._options.keep_failed:
-                return f"; its folder is not kept, as keep_failed is {self._options.keep_failed}"
-            kept = self._failed_folder / run.name
+                return f"Its folder is not kept, as keep_failed is {self._options.keep_failed}"
+            kept = self._failed_folder / f"run-{run.name[-8:]}"
             inputs = {name: float(values[name]) for name in self.inputs}
             record = {"inputs": inputs, "command": shlex.join(self._deck.arguments(values, kept))}
             (run / "campaign-run.json").write_text(json.dumps(record, indent=2))
             shutil.move(run, kept)
         except OSError as error:
-            return f"; its folder could not be kept: {error}"
-        return f"; its folder is kept as {kept}"
+            return f"Its folder could not be kept: {error}"
+        return f"Its folder is kept as {kept}"
 
 
 def _text_of(run: Path, name: str) -> str:

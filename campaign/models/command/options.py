@@ -13,9 +13,7 @@ def _regular_expression(pattern: str) -> str:
     try:
         re.compile(pattern)
     except (re.error, RecursionError, OverflowError) as error:
-        raise ValueError(
-            f"is no regular expression ({error}); put \\ before a literal ( [ * + or ?"
-        ) from None
+        raise ValueError(f"is no regular expression ({error}); put \\ before a literal ( [ * + or ?") from None
     return pattern
 
 

@@ -20,8 +20,11 @@ _PICKS: dict[str, Callable[[list[float]], float]] = {
     "mean": lambda values: sum(values) / len(values),
 }
 # A unit or a full stop may follow a number, but nothing that could be more of it.
-_GOES_ON = re.compile(r"[0-9]|\.[0-9#]|[eEdDqQ](?![a-zA-Z])|[-+][0-9]+(?![0-9.])|['’_/:][0-9]| ?[x×*] ?10")
-_FOLLOWING = re.compile(rf"""[^\S\n]*[=:]?[^\S\n]*["']?(?:({NUMBER})|\S*)""")
+_GOES_ON = re.compile(r"[0-9#]|\.[0-9#]|[eEdDqQ](?![a-zA-Z])|[-+][0-9]+(?![0-9.])|['’_/:][0-9]| ?[x×*] ?10")
+_FOLLOWING = re.compile(rf"""[^\S\n]*[=:]?[^\S\n]*["']?(?:({NUMBER})|(\S*))""")
+_GROUPED = re.compile(
+    r"[-+−]?(?:[0-9]+,[0-9]|[0-9]{1,3}\.[0-9]{3},[0-9]+(?![0-9.])|[0-9]{1,3}[ \xa0\u202f][0-9]{3}(?![0-9]))"
+)
 _TWICE = object()
 
 
@@ -58,13 +61,13 @@ def _read_pattern(text: str, pattern: str, line: int) -> list[Cell]:
         line += text.count("\n", counted, match.end())
         counted = match.end()
         if not match.re.groups:
-            # The pattern "u1" names neither u12 nor, ending in a sign, the number after it.
-            if re.fullmatch(r"\w\w", text[max(counted - 1, 0) : counted + 1]):
+            # The pattern "u1" names neither u12 nor mu1.
+            if any(re.fullmatch(r"\w\w", text[max(edge - 1, 0) : edge + 1]) for edge in match.span()):
                 continue
             following = _FOLLOWING.match(text, counted)
             assert following
             if following[1] is None:
-                cells.append((line, following[0]))
+                cells.append((line, following[2]))
                 continue
             match = following
         start, end = match.span(1)
@@ -85,18 +88,12 @@ def _whole(text: str, start: int, end: int, line: int) -> str:
     cut_before = re.match(r"[0-9.]", captured) and re.search(
         r"(?:[0-9][.+]?|(?<![-\w])[-−]|(?<!\.)\.|[0-9.][eEdD][-+]?|[0-9]-)$", text[max(start - 4, 0) : start]
     )
-    cut_after = _GOES_ON.match(text, end) or (
-        "." not in captured and re.match(r",[0-9]", text[end : end + 2])
-    )
+    # 1,5 and 1.234,5 and 1 234.5, but not a list such as 1.5,2.5
+    grouped = _GROUPED.match(text, start)
+    cut_after = _GOES_ON.match(text, end) or (grouped and grouped.end() > end)
     if re.fullmatch(NUMBER, captured) and (cut_before or cut_after):
-        around = (
-            re.split(r"\s", text[max(start - 30, 0) : start])[-1] + re.split(r"\s", text[start : end + 30])[0]
-        )
-        cure = (
-            "make the program write decimal points"
-            if text[end : end + 1] == ","
-            else "take all of the number"
-        )
+        around = re.split(r"\s", text[max(start - 30, 0) : start])[-1] + re.split(r"\s", text[start : end + 30])[0]
+        cure = "make the program write decimal points" if text[end : end + 1] == "," else "take all of the number"
         raise ValueError(f"line {line}: {captured[:60]!r} is only part of {around[:90]!r}; {cure}")
     return captured
 
@@ -108,11 +105,7 @@ def _read_json(text: str, key: str) -> list[Cell]:
         head, _, tail = rest.partition(".")
         if isinstance(value, dict) and (rest in value or head in value):
             value, rest = (value[rest], "") if rest in value else (value[head], tail)
-        elif (
-            isinstance(value, list)
-            and re.fullmatch("-?[0-9]{1,9}", head)
-            and -len(value) <= int(head) < len(value)
-        ):
+        elif isinstance(value, list) and re.fullmatch("-?[0-9]{1,9}", head) and -len(value) <= int(head) < len(value):
             value, rest = value[int(head)], tail
         else:
             found = f"a list of {len(value)}, counted from 0" if isinstance(value, list) else "a single value"

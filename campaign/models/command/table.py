@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections.abc import Iterator
 
 from campaign.errors import suggestion
 from campaign.models.command.numbers import looks_numeric
@@ -13,92 +12,97 @@ Cell = tuple[int, str]
 _COMMENT = ("#", "%", "!", "//")
 # Fixed formats leave no space before a minus sign.
 _SPACE = re.compile(r"\s+|(?<=[0-9])(?=-[0-9]*\.[0-9])")
-_DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]*,[0-9]+(?:[eEdD][-+]?[0-9]+)?")
+_WITH_COMMA = re.compile(r"[-+−]?[0-9.]*,[0-9]+(?:[eEdD][-+]?[0-9]+)?")
 
 
 def read_column(text: str, column: int | str, first_line: int, one_block: bool) -> list[Cell]:
-    """The first row sets the table's shape. Text between rows is skipped, or with `one_block` ends it."""
-    lines = (
-        (number, line) for number, line in enumerate(text.split("\n"), first_line) if line.strip(" \t,;")
-    )
-    index, width, header = (
-        (column - 1, None, None) if isinstance(column, int) else _find_header(lines, column)
-    )
+    """The header or the first row sets the shape. Text between rows is skipped, or with `one_block` ends them."""
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), first_line) if line.strip(" \t,;")]
+    start, header, separator = _find_header(lines, column.strip()) if isinstance(column, str) else (0, [], "")
+    index = header.index(column.strip()) if isinstance(column, str) else column - 1
+    width = len(header)
     cells: list[Cell] = []
-    numeric: list[int] = []
-    for number, line in lines:
+    others: set[int] = set()
+    for number, line in lines[start:]:
         if line.lstrip().startswith(_COMMENT):
             continue
-        row = _split(line)
-        here = [i for i, cell in enumerate(row) if _numeric(cell)]
-        all_numbers = bool(here) and len(here) == sum(map(bool, row))
-        if not cells:
-            # A number first and in the column tells a row from a title, where there is no header to go by.
-            is_row = index in here and (
-                len(row) == width if width else 0 in here and 2 * len(here) > len(row)
-            )
-            numeric = [i for i in here if i != index]
+        if not width:
+            separator = _separator(line)
+        row = _split(line, separator)
+        if separator and len(row) == width + 1 and not row[-1]:
+            row.pop()
+        here = {i for i, cell in enumerate(row) if _is_numeric(cell)}
+        if not width:  # with no header to go by, a row is told from a title by its numbers
+            is_row = {0, index} <= here and 2 * len(here) > sum(map(bool, row))
+        elif cells and others:
+            is_row = len(row) == width and others <= here
         else:
-            others = bool(numeric) and set(numeric) <= set(here)
-            is_row = len(row) == width and (others or (not numeric and (index in here or row != header)))
-        if is_row or (all_numbers and len(row) == width):
-            width = len(row)
+            is_row = len(row) == width and (bool(here) if not cells else index in here)
+        if is_row:
+            if not cells:
+                width, others = len(row), here - {index}
             cells.append((number, row[index]))
-        elif width and (all_numbers or _damaged(row, here, numeric)):
-            raise ValueError(
-                f"line {number} is not like the table's other rows of {width}: {line.strip()[:80]!r}"
-            )
+        elif width and _is_damaged(line, row, here):
+            raise ValueError(f"line {number} is not a row of {width} like the rest: {line.strip()[:80]!r}")
         elif cells and one_block:
             break
     if not cells:
-        cure = (
-            "name the column by its header, or use a pattern" if isinstance(column, int) else "is it empty?"
-        )
+        cure = "name the column by its header, or use a pattern" if isinstance(column, int) else "is it empty?"
         raise ValueError(f"has no row of numbers with a column {column!r}; {cure}")
-    return _with_points(cells, text)
+    return _with_points(cells) if separator == ";" else cells
 
 
-def _numeric(cell: str) -> bool:
-    return looks_numeric(cell) or bool(_DECIMAL_COMMA.fullmatch(cell))
+def _is_numeric(cell: str) -> bool:
+    return looks_numeric(cell) or bool(_WITH_COMMA.fullmatch(cell))
 
 
-def _damaged(row: list[str], here: list[int], numeric: list[int]) -> bool:
+def _is_damaged(line: str, row: list[str], numeric: set[int]) -> bool:
     """Mostly numbers, or numbers run together: to skip such a row would serve an earlier one as the last."""
-    digits_only = not re.search(r"[^-+.,*\deEdD\s]", "".join(row)) and re.search(r"\d", "".join(row))
-    return bool(digits_only) or (bool(numeric) and 2 * len(here) > len(row))
+    digits_only = re.search(r"[0-9]", line) and not re.search(r"[^-+.,;|*0-9eEdD\s\"']", line)
+    return bool(digits_only) or 2 * len(numeric) > len(row)
 
 
-def _split(line: str) -> list[str]:
-    separator = next((mark for mark in ";|\t," if mark in line.strip()), None)
-    if separator is None:
+def _separator(line: str) -> str:
+    """Empty for spaces."""
+    unquoted = re.sub(r'"[^"]*"', "_", line.strip())
+    return next((mark for mark in ";|\t," if mark in unquoted), "")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if not separator:
         return [cell.strip('"') for cell in _SPACE.split(line.strip())]
-    stripped = line.strip(" \t|") if separator == "|" else line.strip(" ")
+    line = line.strip().strip("|") if separator == "|" else line
     try:
-        row = [
-            cell.strip() for cell in next(csv.reader([stripped], delimiter=separator, skipinitialspace=True))
-        ]
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
     except csv.Error:
         return [line]
-    while len(row) > 1 and not row[-1]:
-        row.pop()
-    return row
 
 
-def _find_header(lines: Iterator[tuple[int, str]], column: str) -> tuple[int, int, list[str]]:
-    """Of the lines above the first row that hold the name, the last: a title may hold it too."""
-    wanted = column.strip()
-    for number, line in lines:
-        row = _split(line.lstrip("#%!/ "))
-        if row.count(wanted) > 1:
-            raise ValueError(f"line {number} has two columns {column!r}; give the column's number")
-        if wanted in row:
-            return row.index(wanted), len(row), row
-    raise ValueError(f"has no header {column!r}; {suggestion(wanted, [])}")
+def _find_header(lines: list[Cell], name: str) -> tuple[int, list[str], str]:
+    """The place below it, its cells and its separator. A title may hold the name too, so it is the last line
+    that does before the first numbers."""
+    found = None
+    seen: list[str] = []
+    for place, (number, line) in enumerate(lines):
+        bare = line.lstrip("#%!/ ")
+        separator = _separator(bare)
+        row = _split(bare, separator)
+        if name in row:
+            found = number, place + 1, row, separator
+        elif found and bare == line.lstrip(" ") and 2 * sum(map(_is_numeric, row)) >= len(row):
+            break
+        elif len(seen) < 1000:
+            seen += [cell[:60] for cell in row if cell and not looks_numeric(cell)]
+    if found is None:
+        raise ValueError(f"has no header {name!r}; {suggestion(name, seen) if seen else 'give a number'}")
+    number, start, header, separator = found
+    if header.count(name) > 1:
+        raise ValueError(f"line {number} has two columns {name!r}; give the column's number")
+    return start, header, separator
 
 
-def _with_points(cells: list[Cell], text: str) -> list[Cell]:
-    """Between semicolons a comma is a decimal mark, unless the column has points too."""
-    lines = [line for line in text.split("\n") if ";" in line]
-    if not lines or not any("," in cell for _, cell in cells):
-        return cells
+def _with_points(cells: list[Cell]) -> list[Cell]:
+    """Between semicolons a comma is a decimal mark. A point beside it might then mark thousands."""
+    if any("," in cell for _, cell in cells) and (points := [line for line, cell in cells if "." in cell]):
+        raise ValueError(f"line {points[0]}: the column has both commas and points; write plain decimals")
     return [(number, cell.replace(",", ".")) for number, cell in cells]

@@ -32,13 +32,9 @@ class _Placeholder:
         elif self.style:
             text = format(value, self.format)
         else:
-            text = format(
-                _fitted(value, self.width), self.format if self.format[:1] == "<" else f">{self.width}"
-            )
+            text = format(_fitted(value, self.width), self.format if self.format[:1] == "<" else f">{self.width}")
         if 0 < self.width < len(text):  # it would shift every later field of a fixed format
-            raise ValueError(
-                f"{text} does not fit into the {self.width} characters of {{{{ {self.source} }}}}"
-            )
+            raise ValueError(f"{text} does not fit into the {self.width} characters of {{{{ {self.source} }}}}")
         return text
 
 

@@ -1,0 +1,111 @@
+"""A store's jobs: recording them, their state, and cancelling them."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from campaign.errors import CampaignError
+from campaign.store import Store
+
+if TYPE_CHECKING:
+    from slurm.submission import Submission
+
+_STATUS_SECONDS = 5
+_OPEN = ("submitted", "running", "requeued")
+
+
+def record(store: Store, submission: "Submission", job_id: str, role: str, state: str, message: str = "") -> None:
+    known = next((job for job in store.jobs() if job["id"] == job_id and job.get("name") == submission.name), {})
+    if known and state == "submitted":  # the job itself was quicker
+        return
+    store.record_job({
+        "id": job_id,
+        "name": submission.name,
+        "role": role,
+        "state": state,
+        "message": message,
+        "restarts": submission.restarts,
+        "submitted": known.get("submitted", time.time()),
+        "cluster": submission.cluster,
+        "folder": str(submission.folder),
+        "log": str(submission.folder / (f"{job_id}_*.log" if role == "array" else f"{job_id}.log")),
+    })  # fmt: skip
+
+
+def _is_open(job: dict[str, Any]) -> bool:
+    return "folder" in job and job["state"] in _OPEN
+
+
+def job_states(store: Store) -> list[dict[str, Any]]:
+    """What the jobs noted of themselves, and for those that have not noted an end, what the queue says."""
+    jobs = store.jobs()
+    for name, cluster in {(job["name"], job["cluster"]) for job in jobs if _is_open(job)}:
+        from slurm.commands import SlurmError, queued
+
+        own = {job["id"]: job for job in jobs if job.get("name") == name}
+        unsettled = [job for job in own.values() if job["state"] in _OPEN]
+        try:
+            rows = queued(name, cluster, _STATUS_SECONDS)
+        except SlurmError as error:
+            for job in unsettled:
+                job.update(state="unknown", message=f"was {job['state']}; {str(error).splitlines()[-1]}")
+            continue
+        for job in unsettled:
+            job.update(state="ended", message="" if job["role"] == "array" else "left no note of why; see its log")
+        by_id: dict[str, list[Any]] = {}
+        for row in rows:
+            by_id.setdefault(row.id.partition("_")[0], []).append(row)
+        for job_id, tasks in by_id.items():
+            if job_id not in own:
+                log = str(Path(unsettled[0]["folder"], f"{job_id}.log"))
+                own[job_id] = {**unsettled[0], "id": job_id, "role": "worker", "log": log}
+                jobs.append(own[job_id])
+            own[job_id].update(_in_queue(tasks))
+    return jobs
+
+
+def _in_queue(tasks: list[Any]) -> dict[str, str]:
+    running = [task for task in tasks if task.state == "RUNNING"]
+    first = (running or tasks)[0]
+    if "_" in first.id:
+        waiting = ", ".join(task.id.partition("_")[2] for task in tasks if task.state == "PENDING")
+        message = f"{len(running)} tasks run" + f"; waiting: {waiting[:100]}" * bool(waiting)
+    elif running:
+        message = f"on {first.where}, {first.time_left} left"
+    else:
+        message = "" if first.where == "None" else first.where
+    return {"state": first.state.lower(), "message": message}
+
+
+def live_jobs(store: Store) -> list[str]:
+    """Ids of the jobs that wait or run."""
+    from slurm.commands import SlurmError, queued
+
+    names = {(job["name"], job["cluster"]) for job in store.jobs() if _is_open(job)}
+    try:
+        return [row.id for name, cluster in names for row in queued(name, cluster) if row.state != "COMPLETING"]
+    except SlurmError as error:
+        raise CampaignError(f"The queue cannot be read: {error}") from None
+
+
+def cancel_jobs(store: Store) -> list[str]:
+    """Ends the jobs and any that they would queue, and returns the ids of those that were in the queue."""
+    from slurm.commands import SlurmError, scancel
+    from slurm.submission import Submission
+
+    ids = live_jobs(store)
+    # Also a submission whose last job has just noted its end: it may be queueing its successor.
+    latest = sorted((job for job in store.jobs() if "folder" in job), key=lambda job: job["submitted"])[-1:]
+    chosen = {job["name"]: job for job in store.jobs() if job in latest or _is_open(job)}
+    try:
+        for job in chosen.values():
+            if Path(job["folder"], "notes").is_dir():
+                Submission(Path(job["folder"])).cancel()
+            else:
+                scancel(job["name"], job["cluster"])
+    except SlurmError as error:
+        raise CampaignError(f"The jobs cannot be cancelled: {error}") from None
+    for job in store.jobs():
+        if _is_open(job) and job["id"] in {one.partition("_")[0] for one in ids}:
+            store.record_job({**job, "state": "cancelled", "message": ""})
+    return ids

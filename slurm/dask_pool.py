@@ -1,0 +1,138 @@
+"""A Dask scheduler in this process, and its worker jobs through dask-jobqueue."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from slurm.commands import SlurmError
+from slurm.options import SlurmOptions
+from slurm.submission import Submission
+
+_KEY = "dask-key.pem"
+_LOOK_SECONDS = 15
+log = logging.getLogger(__name__)
+
+
+def scheduler_file(folder: Path) -> Path:
+    return folder / "dask-scheduler.json"
+
+
+def worker_command(options: SlurmOptions, folder: Path) -> list[str]:
+    """Arguments of Python. SLURM enforces the memory limit; Dask's own would pause a solver."""
+    return [
+        *("-m", "distributed.cli.dask_worker", "--scheduler-file", str(scheduler_file(folder))),
+        *("--nworkers", str(options.tasks_per_node), "--nthreads", "1", "--memory-limit", "0"),
+        *("--death-timeout", "60", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+        *(("--interface", options.interface) if options.interface else ()),
+        *("--protocol", "tls"),
+    ]
+
+
+def dask_environment(folder: Path) -> dict[str, str]:
+    """Whoever reaches a Dask port can run code as its owner, so every connection needs the owner's key."""
+    names = ("CA_FILE", "SCHEDULER__CERT", "WORKER__CERT", "CLIENT__CERT")
+    return {f"DASK_DISTRIBUTED__COMM__TLS__{name}": str(folder / _KEY) for name in names}
+
+
+def make_key(folder: Path) -> None:
+    command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "3650"]
+    command += ["-subj", "/CN=dask", "-keyout", "-"]
+    try:
+        pem = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise SlurmError(f"the key for Dask's connections needs the openssl command: {error}") from None
+    with open(os.open(folder / _KEY, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+        file.write(pem)
+
+
+class DaskPool:
+    """dask-jobqueue does not replace a job that has ended, so `tend` does."""
+
+    def __init__(self, submission: Submission, progress: Callable[[], int]) -> None:
+        from dask_jobqueue import SLURMCluster
+        from distributed import Security
+
+        self._submission, self._progress = submission, progress
+        options, folder = submission.options, submission.folder
+        self._end_workers()  # those of a driver that was killed
+        scheduler_file(folder).unlink(missing_ok=True)
+        key = str(folder / _KEY)
+        roles = {f"tls_{role}_cert": key for role in ("scheduler", "worker", "client")}
+        self._cluster = SLURMCluster(
+            job_cls=_job_class(submission),
+            cores=options.tasks_per_node,
+            processes=options.tasks_per_node,
+            memory="1GB",  # required, but only for the script that it would write
+            interface=options.interface,
+            security=Security(require_encryption=True, tls_ca_file=key, **roles),
+            scheduler_options={
+                "dashboard": False,
+                "dashboard_address": "127.0.0.1:0",
+                "scheduler_file": str(scheduler_file(folder)),
+            },
+        )
+        self._cluster.scale(jobs=options.jobs)
+        self._looked = time.monotonic()
+        self._first_count = progress()
+        self._replaced: dict[str, tuple[int, int]] = {}
+
+    def tend(self) -> bool:
+        """Replaces ended jobs, a bounded number of times and never without progress. False if none is left."""
+        if time.monotonic() - self._looked < _LOOK_SECONDS:
+            return True
+        self._looked = time.monotonic()
+        options, jobs = self._submission.options, dict(self._cluster.workers)
+        if not jobs or len(self._cluster.scheduler.workers) >= options.jobs * options.tasks_per_node:
+            return True
+        try:
+            alive = {job.id for job in self._submission.queued()}
+        except SlurmError:
+            return True
+        count = self._progress()
+        for name, job in jobs.items():
+            times, count_then = self._replaced.get(name, (0, self._first_count))
+            if job.job_id not in alive and count > count_then and times < options.max_restarts:
+                self._replaced[name] = times + 1, count
+                self._cluster.sync(job.start)
+                alive |= {job.job_id} - {""}
+        if alive & {job.job_id for job in jobs.values()}:
+            return True
+        log.warning("No worker job is left; see their logs in %s.", self._submission.folder)
+        return False
+
+    def close(self) -> None:
+        self._end_workers()
+        with contextlib.suppress(Exception):  # the job is about to end anyway
+            self._cluster.close(timeout=5)
+
+    def _end_workers(self) -> None:
+        with contextlib.suppress(SlurmError):
+            self._submission.cancel_others(os.environ["SLURM_JOB_ID"])
+
+
+def _job_class(submission: Submission) -> Any:
+    from dask_jobqueue.slurm import SLURMJob
+    from distributed.deploy.spec import ProcessInterface
+
+    class WorkerJob(SLURMJob):
+        """With the submission's script: dask-jobqueue's own quotes nothing, and inherits the driver's job."""
+
+        async def start(self) -> None:
+            try:
+                self.job_id = await asyncio.to_thread(submission.submit, "worker")
+            except SlurmError as error:
+                log.warning("A worker job was refused: %s", error)
+                self.job_id = ""
+            await ProcessInterface.start(self)
+
+        async def close(self) -> None:
+            """The pool has cancelled them all in one call."""
+            await ProcessInterface.close(self)
+
+    return WorkerJob
