@@ -1,16 +1,15 @@
 """Subset simulation: a small probability as a product of large conditional ones."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
 from campaign.methods.cdf import Thresholds, cdf_fields, quantile_grid
-from campaign.methods.estimates import Estimate, undecided_message
+from campaign.methods.estimates import undecided_message
 from campaign.methods.method import Cost, Method, Options
-from campaign.methods.problem import Array, Problem
+from campaign.methods.problem import Problem
 from campaign.methods.standard_space import StandardSpace
 from campaign.methods.subset.simulation import SubsetRun, subset_simulation
 from campaign.result import Result

@@ -1,0 +1,225 @@
+"""All the design points that a budget of calls can find, and whether the nearest can be trusted."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import norm
+
+from campaign.methods.form.curvature import strongest_curvatures
+from campaign.methods.form.descent import FARTHEST, DesignPoint, descend
+from campaign.methods.form.probes import crossing, promise, spread_directions, telling_directions
+from campaign.methods.form.surface import Array, Branch, Function, Linearisation, OutOfCalls, Surface
+
+_MOST_POINTS = 8
+_FRUITLESS_STARTS = 3
+_BLIND_RADII = (1.0, 2.5, 5.0, 8.0)
+
+
+@dataclass(frozen=True)
+class Search:
+    points: tuple[DesignPoint, ...]
+    """Nearest first."""
+    message: str | None
+    """Why the nearest is in doubt, if it is."""
+    undecided: bool
+    """Whether a run without an answer stands in the way."""
+    calls_to_first_point: int | None
+    surface: Surface
+
+    @property
+    def converged(self) -> bool:
+        return self.message is None
+
+    @property
+    def beta(self) -> float | None:
+        return self.points[0].beta if self.points else None
+
+
+@np.errstate(all="ignore")
+def find_design_points(
+    limit_state: Function,
+    dimension: int,
+    generator: np.random.Generator,
+    *,
+    system: str | None = None,
+    gradient: Linearisation | None = None,
+    probes: int | None = None,
+    max_calls: int | None = None,
+) -> Search:
+    """`limit_state` maps rows of u to g, or to a column for each component of a `system`.
+
+    `gradient` gives the same and its derivatives by u; without it they come from finite differences.
+    """
+    budget = max_calls or 200 * (dimension + 10) + 4 * (probes or 0)
+    surface = Surface(limit_state, dimension, system, gradient, budget)
+    explorer = _Explorer(surface, generator, probes)
+    if np.isnan(surface.at_origin).any():
+        return Search((), "the model gives no answer at the medians, where the search starts", True, None, surface)
+    try:
+        explorer.run()
+        message = explorer.doubt()
+    except OutOfCalls:
+        message = f"the search was not finished within {budget:,} calls; raise max_calls"
+    points = tuple(explorer.points)
+    u, values = surface.visited()
+    lost = norm(u[np.isnan(values).any(axis=1)], axis=1)
+    undecided = len(lost) > 0 and (message is not None or lost.min() < points[0].distance)
+    if undecided:
+        message = (
+            f"{len(lost)} evaluations gave no answer, one at {lost.min():.3g} standard deviations from the "
+            f"medians, and may hide the nearest failure{f'; {message}' if message else ''}"
+        )
+    return Search(points, message, bool(undecided), explorer.calls_to_first_point, surface)
+
+
+class _Explorer:
+    def __init__(self, surface: Surface, generator: np.random.Generator, probes: int | None) -> None:
+        self.surface, self.generator, self.probes = surface, generator, probes
+        self.points: list[DesignPoint] = []
+        self.calls_to_first_point: int | None = None
+        self.bends = np.empty((0, surface.dimension))
+        """Directions in which the surface is curved at the nearest point."""
+        self.irregular = False
+        self.slides = 0
+
+    def run(self) -> None:
+        surface = self.surface
+        for branch in surface.branches:
+            self.attempt(branch, np.zeros(surface.dimension))
+        self.irregular |= not self.points
+        everywhere = np.ones(surface.dimension, dtype=bool)
+        count = max(12, 2 * surface.dimension) if self.probes is None else self.probes
+        for radius in _BLIND_RADII:
+            if not self.points and count:
+                self.follow(radius * spread_directions(count, everywhere, self.generator))
+        self.refute()
+        if self.points and self.probes != 0 and self.points[0].distance > 0:
+            self.look_around()
+            self.refute()
+
+    def look_around(self) -> None:
+        nearest, dimension = self.points[0], self.surface.dimension
+        # Out to where a half-space holds a twentieth of the probability of the nearest.
+        radius = min(max(math.sqrt(nearest.distance**2 + 6), 1.15 * nearest.distance), FARTHEST)
+        telling = telling_directions(nearest, self.bends)[: self.probes]
+        self.surface.values(radius * telling)
+        moving = self.moving()
+        count = min(dimension + 2, 8) if self.probes is None else self.probes - len(telling)
+        self.follow(radius * np.vstack([telling, spread_directions(count, moving, self.generator)]))
+        if self.irregular:
+            count = max(16, 6 * min(int(moving.sum()), 10), count)
+            self.follow(radius * spread_directions(count, moving, self.generator))
+            self.follow(0.99 * self.points[0].distance * spread_directions(count, moving, self.generator))
+
+    def moving(self) -> Array:
+        """Coordinates, but for those that changed nothing far out on their own axis nor at a design point."""
+        u, values = self.surface.visited()
+        far_on_axis = (np.count_nonzero(u, axis=1) == 1) & (norm(u, axis=1) > 1)
+        same = np.all(values == self.surface.at_origin, axis=1)
+        idle = np.any(u[far_on_axis & same], axis=0) & ~np.any(u[far_on_axis & ~same], axis=0)
+        # Off its axis a coordinate may matter through a product, or through a branch that is hidden there.
+        used = np.any([np.abs(point.outward) > 1e-6 for point in self.points], axis=0) | ~idle
+        return np.asarray(used if used.sum() > 1 else np.ones_like(used))
+
+    def follow(self, probes: Array) -> None:
+        """Searches from the probes that hint at an unknown part of the surface, most promising first."""
+        for branch in self.surface.branches:
+            left, fruitless = np.ones(len(probes), dtype=bool), 0.0
+            while fruitless < _FRUITLESS_STARTS and len(self.of(branch)) < _MOST_POINTS:
+                reach, past = promise(self.surface, branch, probes, self.of(branch))
+                left &= reach < 3 * norm(probes, axis=1)
+                if not left.any():
+                    break
+                best = int(np.argmin(np.where(left, reach, np.inf)))
+                left &= probes @ probes[best] < 0.95 * probes[best] @ probes[best]
+                start = crossing(self.surface, branch, probes[best]) if past[best] else probes[best]
+                if not self.attempt(branch, start, hasty=not past[best]):
+                    fruitless += 1 if past[best] else 1.5
+
+    def refute(self) -> None:
+        """Searches again from any evaluated point that is past the surface and nearer than the answer."""
+        for _ in range(4):
+            witness = self.witness()
+            if witness is None:
+                return
+            self.irregular = True
+            if not self.attempt(witness[0], crossing(self.surface, *witness, calls=8)):
+                return
+
+    def attempt(self, branch: Branch, start: Array, hasty: bool = False) -> bool:
+        """Whether a descent from `start` adds a point. A hasty one ends as soon as it aims at a known point."""
+
+        def is_known(here: Array, aim: Array) -> bool:
+            for point in self.of(branch):
+                if hasty and norm(aim - point.u) < 0.3 * point.distance:
+                    return True
+                close = max(norm(here - point.u), norm(aim - point.u)) < 0.15 * point.distance
+                if close and norm(aim) > point.distance - self.tolerance:
+                    return True
+            return False
+
+        point = descend(self.surface, branch, start, is_known)
+        if point is None or is_known(point.u, point.u):
+            return False
+        self.calls_to_first_point = self.calls_to_first_point or self.surface.calls
+        return self.verify(point)
+
+    def verify(self, point: DesignPoint) -> bool:
+        """Keeps a point if g changes sign there. From a saddle of the distance it slides down both sides."""
+        surface, margin = self.surface, 10 * self.tolerance
+        across = point.u + margin * np.outer([-1, 1], point.outward)
+        before, after = surface.values(across)[:, list(point.branch)].max(axis=1)
+        if before <= 0 or after > 0:
+            return False
+        bends = np.empty((0, surface.dimension))
+        others = self.of(point.branch)
+        self.irregular |= bool(others) or (point.corner and len(point.branch) == 1)
+        if not point.corner and self.probes != 0 and point.distance > 0:
+            curvatures, directions = strongest_curvatures(surface, point, self.generator)
+            bent = np.argsort(-np.abs(curvatures))[:2]
+            bends = directions[bent[np.abs(curvatures[bent]) * point.distance > 0.3]]
+            if len(curvatures) and curvatures[0] * point.distance < -1.03 and len(others) < _MOST_POINTS:
+                self.irregular = True
+                sides = point.distance * (0.95 * point.outward + 0.3 * np.outer([1, -1], directions[0]))
+                if self.slides < _MOST_POINTS:
+                    self.slides += 1
+                    if sum(self.attempt(point.branch, side) for side in sides) or others:
+                        return len(self.of(point.branch)) > len(others)
+        rivals = [p for p in self.of(point.branch) if norm(p.u - point.u) < 0.15 * point.distance]
+        self.points = [p for p in self.points if not any(p is rival for rival in rivals)]
+        self.points = sorted([*self.points, point], key=lambda p: round(p.distance, 6))
+        if self.points[0] is point:
+            self.bends = bends
+        return True
+
+    def witness(self) -> tuple[Branch, Array] | None:
+        u, values = self.surface.visited()
+        limit = self.points[0].distance - self.tolerance if self.points else np.inf
+        radii = np.array(
+            [np.where(values[:, list(b)].max(axis=1) <= 0, norm(u, axis=1), np.inf) for b in self.surface.branches]
+        )
+        branch, row = np.unravel_index(np.argmin(radii.round(9)), radii.shape)
+        return (self.surface.branches[branch], u[row]) if radii[branch, row] < limit else None
+
+    def doubt(self) -> str | None:
+        witness = self.witness()
+        if witness is None and self.points:
+            return None
+        state = "failure" if self.surface.sign > 0 else "safe point"
+        if witness is None:
+            return (
+                f"no {state} was found in {self.surface.calls:,} calls, so there may be none; "
+                'check the limit state, or use method = "subset"'
+            )
+        return (
+            f"there is a {state} at {norm(witness[1]):.4g} standard deviations from the medians, but the search "
+            'did not settle on a design point as near: g may jump or be noisy there; use method = "subset"'
+        )
+
+    def of(self, branch: Branch) -> list[DesignPoint]:
+        return [point for point in self.points if point.branch == branch]
+
+    @property
+    def tolerance(self) -> float:
+        return max(1e-3, 2 * self.surface.precision.distance)
