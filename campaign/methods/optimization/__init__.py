@@ -1,0 +1,1 @@
+"""What `optimize` and `rbdo` share: the statement of a design problem, and the optimisers."""

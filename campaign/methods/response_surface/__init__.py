@@ -1,0 +1,150 @@
+"""Reliability on a quadratic response surface (Thakur, Chakraborty and Ray 2019, sections 3 to 5)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from campaign.methods import load_method
+from campaign.methods.estimates import Estimate, binomial_interval
+from campaign.methods.method import MAX_SAMPLES, Cost, Method, Options
+from campaign.methods.problem import Array, Problem, Responses
+from campaign.methods.response_surface.correction import Correction, Simulation
+from campaign.methods.response_surface.surface import Surface, design_points, factors
+from campaign.result import Result
+from surrogates.accuracy import Accuracy
+
+_MOST_FACTORS = 50
+_LEAST_R2 = 0.9
+_FEWEST_FAILURES = 10
+_LARGEST_ERROR = 0.2  # of pf
+_PAIRS_SHOWN = 2000
+
+
+class SurfaceOptions(Options):
+    design: Literal["ccd"] = Field("ccd", description="The design of experiments: central composite.")
+    samples: int = Field(1_000_000, ge=1, le=MAX_SAMPLES, description="Monte Carlo samples on the surface.")
+    validation: int = Field(
+        200, ge=0, le=1_000_000, description="Runs of the model at random points, which measure the error."
+    )
+    spread: float = Field(
+        1.0, ge=0.01, le=3, description="Standard deviations from the centre to the corners of the design."
+    )
+
+
+def plan(problem: Problem, options: SurfaceOptions) -> Iterator[Array]:
+    yield np.vstack([design_points(problem, options.spread), problem.sample(0, options.validation, "validation")])
+
+
+def run(problem: Problem, options: SurfaceOptions) -> Result:
+    (points,) = plan(problem, options)
+    size = len(points) - options.validation
+    outputs = problem.evaluate(points, planned=True).outputs
+    fitted, drawn = (
+        problem.respond(points[rows], {name: column[rows] for name, column in outputs.items()})
+        for rows in (slice(size), slice(size, None))
+    )
+    try:
+        surface = Surface.fit(problem, fitted)
+    except ValueError:
+        message = "too many runs of the design failed to fit a quadratic; lower spread, or mend the model"
+        return Result("not_converged", message, details={"design_runs": size})
+    stand_in = surface.standing_in(problem)
+    predicted = stand_in.evaluate(drawn.x, planned=True)
+    simulation = Simulation.run(stand_in, options.samples)
+    pairs = np.column_stack([predicted.g, drawn.g])
+    near = pairs[simulation.is_near(predicted.g)]
+    if simulation.needs_runs(predicted.g):
+        runs = problem.evaluate(simulation.nearest)
+        near = np.vstack([near, np.column_stack([stand_in.evaluate(runs.x, planned=True).g, runs.g])])
+    correction = Correction.of(simulation, pairs, near)
+    errors = _errors(surface, drawn, predicted)
+    worst = min(errors, key=lambda name: np.nan_to_num(errors[name]["r2"], nan=np.inf))
+    shown = np.flatnonzero(np.isfinite(drawn.outputs[worst]))[:_PAIRS_SHOWN]
+    details = {
+        "surrogate_pf": simulation.pf,
+        "curve": simulation.curve(),
+        "samples": options.samples,
+        "design_runs": size,
+        **errors[worst],
+        "errors": errors,
+        "validation": {
+            "output": worst,
+            "model": drawn.outputs[worst][shown],
+            "surrogate": predicted.outputs[worst][shown],
+        },
+        "form": _on_surface("form", stand_in),
+        "sensitivities": _on_surface("sensitivity", stand_in)["sensitivities"],
+    }
+    pf, interval = correction.pf, _interval(simulation, correction, len(pairs))
+    doubt = _doubt(simulation, correction, errors[worst]["r2"])
+    cov = (interval[1] - interval[0]) / (2 * 1.96 * pf) if pf else None
+    return Estimate(pf, cov, interval).result("not_converged" if doubt else "converged", doubt, **details)
+
+
+def _errors(surface: Surface, drawn: Responses, predicted: Responses) -> dict[str, dict[str, float]]:
+    errors = {}
+    for name in surface.quadratics:
+        usable = np.isfinite(drawn.outputs[name])
+        errors[name] = asdict(Accuracy.of(drawn.outputs[name][usable], predicted.outputs[name][usable]))
+    return errors
+
+
+def _on_surface(name: str, stand_in: Problem) -> dict[str, Any]:
+    method = load_method(name)
+    fields = method.run(stand_in, method.options()).to_dict()
+    return {key: value for key, value in fields.items() if key not in ("method", "calls")}
+
+
+def _interval(simulation: Simulation, correction: Correction, runs: int) -> tuple[float, float]:
+    pf = correction.pf
+    count = round(pf * simulation.samples)
+    lower, upper = binomial_interval(count, simulation.samples)
+    share = count / simulation.samples
+    below, above = math.hypot(share - lower, correction.below), math.hypot(upper - share, correction.above)
+    # With no sample on one side, only the model's own runs speak for that side.
+    if simulation.failures == 0:
+        above = max(above(0, runs)[1])
+    if simulation.failures == simulation.samples:
+        below = max(below(0, runs)[1])
+    return max(pf - below, 0.0), min(pf + above, 1.0)
+
+
+def _doubt(simulation: Simulation, correction: Correction, r2: float) -> str | None:
+    other = 'use method = "active_kriging"'
+    if r2 < _LEAST_R2:
+        return f"a quadratic fits this model poorly: R² is {r2:.3g} on the validation runs; {other}"
+    rarer = min(simulation.failures, simulation.samples - simulation.failures)
+    if rarer < _FEWEST_FAILURES and not correction.missed:
+        side = "fail" if rarer == simulation.failures else "are safe"
+        return f"{rarer} of {simulation.samples:,} samples {side} on the surface; raise samples, or {other}"
+    error = abs(correction.pf - simulation.pf) / 2 + max(correction.below, correction.above)
+    if error <= _LARGEST_ERROR * min(correction.pf, 1 - correction.pf):
+        return None
+    if correction.unknown:
+        return f"{correction.unknown} validation runs failed, which leaves pf in doubt; mend the model"
+    return (
+        f"the surface is not accurate near the limit state: it gives pf = {simulation.pf:.3g}, "
+        f"and runs of the model correct that to about {correction.pf:.3g}; {other}"
+    )
+
+
+def check(problem: Problem, options: SurfaceOptions) -> dict[str, str]:
+    count = len(factors(problem))
+    if not count:
+        return {"": 'the model reads no random variable, so there is no surface; use method = "monte_carlo"'}
+    if count > _MOST_FACTORS:
+        return {"": f'{count} variables are more than a quadratic can take ({_MOST_FACTORS}); use method = "subset"'}
+    return {}
+
+
+METHOD = Method(
+    SurfaceOptions,
+    run,
+    lambda problem, options: Cost(len(design_points(problem, options.spread)) + options.validation),
+    plan=plan,
+    check=check,
+)
