@@ -32,14 +32,14 @@ def read_text_file(path: Path, max_bytes: int) -> TextFile:
         raise InputError(f"cannot be read ({error.strerror}); check the path", path) from None
     if len(data) > max_bytes:
         raise InputError(f"is larger than the limit of {max_bytes // 2**20} MiB; is it the right file?", path)
-    text = data.decode(_encoding(data), errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     text = re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
     if "\0" in text:
         raise InputError("is not a text file; save it as UTF-8 text", path)
     return TextFile(text, UNREADABLE in text)
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

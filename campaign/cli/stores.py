@@ -42,9 +42,15 @@ def _status_text(fields: dict[str, Any]) -> str:
         *(("progress", _progress(run)) for run in fields["runs"] if run["state"] == "running" and run["progress"]),
         *(("failure", f"{count:,} x {' '.join(reason.split())}") for reason, count in fields["failures"].items()),
         *(("damaged", fault) for fault in fields["damaged"]),
-        *(("job", ", ".join(f"{k} {v}" for k, v in job.items() if isinstance(v, str | int))) for job in fields["jobs"]),
+        *(("job", _job(job)) for job in fields["jobs"]),
     ]
     return columns(fact for fact in facts if fact[1]) + "\n\n" + results_text(fields["analyses"])
+
+
+def _job(job: dict[str, Any]) -> str:
+    restarts = job.get("restarts") and f"restarted {job['restarts']} times"
+    parts = [f"{job['id']} {job.get('role', '')} {job.get('state', '')}", job.get("message"), restarts, job.get("log")]
+    return "; ".join(map(str, filter(None, parts)))
 
 
 def _progress(run: dict[str, Any]) -> str:

@@ -84,8 +84,6 @@ class Dispatch:
         answer = future.result()
         # The signal that stops us ends the users' programs too: that is no fault of their points.
         stopping = self.stop.requested_for() >= 0
-        if answer.fatal and not stopping:
-            raise ModelError(answer.fatal)
         rest = places
         if (rows := answer.rows) is not None:
             done, rest = places[: len(rows)], places[len(rows) :]
@@ -96,6 +94,8 @@ class Dispatch:
                 done, rows = done[rows.status == OK], rows.take(rows.status == OK)
             if len(rows):
                 yield done, rows
+        if answer.fatal and not stopping:
+            raise ModelError(answer.fatal)
         if answer.lost and not stopping:
             yield from self._blame(rest, answer.lost, sent)
         elif len(rest):

@@ -26,7 +26,7 @@ class Answer:
     lost: tuple[int, str] | None = None
     """Status and reason, if the worker or its program was ended while on the next point or any after it."""
     fatal: str | None = None
-    """Why the model cannot be built: no point is to blame."""
+    """Why the model cannot go on at all: no point is to blame."""
 
 
 class Engine(Protocol):

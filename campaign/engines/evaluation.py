@@ -15,6 +15,7 @@ import numpy as np
 from campaign.engines.engine import Answer, Task
 from campaign.engines.shipment import Shipment
 from campaign.environment import limit_threads
+from campaign.errors import ModelError
 from campaign.rows import CRASHED, ERROR, TIMEOUT, Array, Rows, Worker
 
 HOLD_SECONDS = 0.3
@@ -66,6 +67,7 @@ class _Chunk:
         self.seconds, self.started = np.zeros(n), np.zeros(n)
         self.failures: dict[int, tuple[int, str]] = {}
         self.lost: tuple[int, str] | None = None
+        self.fatal: str | None = None
         self.gradients = None if task.wrt is None else np.full((*self.outputs.shape, len(model.inputs)), np.nan)
         self.hold_until = time.time() + HOLD_SECONDS
 
@@ -84,6 +86,9 @@ class _Chunk:
                 self.outputs[i] = [_number(answer, name) for name in model.outputs]
             except InterruptedError as error:
                 self.lost = CRASHED, str(error)
+                return
+            except ModelError as error:
+                self.fatal = str(error)
                 return
             except (Exception, SystemExit) as error:
                 self.failures[i] = self._failure(error)
@@ -132,7 +137,7 @@ class _Chunk:
     def answer(self) -> Answer:
         n, model = self.done, self.model
         if n == 0:
-            return Answer(lost=self.lost)
+            return Answer(None, self.lost, self.fatal)
         outputs = self.outputs[:n]
         bad = np.isnan(outputs) if getattr(model, "allows_infinity", False) else ~np.isfinite(outputs)
         for i in np.flatnonzero(bad.any(axis=1)).tolist():
@@ -144,7 +149,7 @@ class _Chunk:
         if self.gradients is not None and self.gradients.size:
             asked = np.tile(np.isin(model.inputs, self.task.wrt or ()), (n, 1))
             rows = replace(rows, gradients=self.gradients[:n], differentiated=asked)
-        return Answer(rows, self.lost)
+        return Answer(rows, self.lost, self.fatal)
 
 
 def _output(answer: Mapping[str, Any], name: str) -> Any:

@@ -13,7 +13,8 @@ class Model(Protocol):
     """Named inputs to named outputs. A worker builds it once and calls it many times.
 
     An exception is a failed evaluation, and its text the reason. `TimeoutError` is recorded as a
-    time-out. `InterruptedError` says that the point is not to blame, so it is sent again.
+    time-out. `InterruptedError` says that the point is not to blame, so it is sent again, and
+    `campaign.ModelError` that no point is, so the run stops.
 
     Two attributes are optional. With `vectorized = True`, `evaluate` takes and returns arrays with a
     value for each point. `linear_solver` names what solved the last evaluation, for the store.

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from campaign.text_file import _encoding
+from campaign.text_file import encoding_of
 
 MAX_BYTES = 512 * 2**20
 
@@ -13,7 +13,7 @@ def read_text(path: Path) -> str:
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"is larger than the limit of {MAX_BYTES // 2**20} MiB")
     data = path.read_bytes()
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     return re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text
