@@ -29,3 +29,9 @@ class Outcome:
         """What `--json` prints."""
         analyses = {name: result.to_dict() for name, result in self.analyses.items()}
         return {"analyses": analyses, "evaluations": asdict(self.evaluations)}
+
+    def _repr_html_(self) -> str:
+        from campaign.reporting.notebook import notebook_html
+
+        fields = self.to_dict()
+        return notebook_html(fields["analyses"], fields["evaluations"])

@@ -51,6 +51,11 @@ class Result:
         plain: dict[str, Any] = strict_json({**fields, **self.details})
         return plain
 
+    def _repr_html_(self) -> str:
+        from campaign.reporting.notebook import notebook_html
+
+        return notebook_html({"": self.to_dict()})
+
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Result":
         known = {name: fields[name] for name in _FIELDS if fields.get(name) is not None}

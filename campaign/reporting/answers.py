@@ -1,0 +1,123 @@
+"""Each analysis in one line, and all that should make a reader doubt it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+from campaign.reporting.text import MISSING, counted, index, number, pairs, probability, shown
+
+Fields = Mapping[str, Any]
+
+_METHODS = {
+    "monte_carlo": "Monte Carlo",
+    "response_surface": "Response surface",
+    "sensitivity": "Sensitivity at the means",
+    "form": "FORM",
+    "sorm": "SORM",
+    "importance_sampling": "Importance sampling",
+    "subset": "Subset simulation",
+    "active_kriging": "Active Kriging",
+    "meta_is": "Meta-model importance sampling",
+    "sobol": "Sobol indices",
+    "rbdo": "Reliability-based design",
+    "optimize": "Deterministic design",
+}
+_QUESTION_KEYS = ("limit_state", "system", "set", "design_from")
+
+
+@dataclass(frozen=True)
+class Answer:
+    name: str
+    method: str
+    status: str
+    pf: str
+    interval: str
+    beta: str
+    calls: str
+    finding: str
+    """What it found besides a probability: a design, a solution, a ranking."""
+
+    @classmethod
+    def of(cls, name: str, result: Fields) -> "Answer":
+        method = result.get("method") or ""
+        return cls(
+            name,
+            _METHODS.get(method, method),
+            str(result.get("status")).replace("_", " "),
+            *estimate(result),
+            shown(result.get("calls")),
+            "; ".join(_findings(result)),
+        )
+
+
+def estimate(result: Fields) -> tuple[str, str, str]:
+    """pf, its interval, and beta. Where no failure was seen, pf is a bound and not zero."""
+    pf, ends = result.get("pf"), result.get("pf_interval")
+    interval = " to ".join(map(probability, ends)) if ends else MISSING if pf is None else "no error estimate"
+    text = f"<\xa0{probability(ends[1])}" if pf == 0 and ends and ends[1] else probability(pf)
+    return text, interval, index(result.get("beta"))
+
+
+def _findings(result: Fields) -> Iterator[str]:
+    if isinstance(result.get("design"), Mapping):
+        yield f"cost {shown(result.get('cost'))} at {pairs(result['design'], most=12)}"
+    if result.get("solution"):
+        yield f"the target is met at {pairs(result['solution'])}"
+    if cases := result.get("sweep"):
+        betas = [case["beta"] for case in cases if case.get("beta") is not None]
+        span = f": β from {index(min(betas))} to {index(max(betas))}" if betas else ""
+        yield f"{counted(len(cases), 'case')} of {', '.join(cases[0]['at'])}{span}"
+    if result.get("pf") is None:
+        for field, share in (("indices", "total"), ("sensitivities", "importance")):
+            for output, columns in list((result.get(field) or {}).items())[:2]:
+                known = {name: value for name, value in (columns.get(share) or {}).items() if value}
+                if leading := sorted(known, key=lambda name: -known[name])[:3]:
+                    listed = ", ".join(f"{name} ({number(float(known[name]), 2)})" for name in leading)
+                    yield f"{output} depends most on {listed}"
+
+
+def doubts(results: Mapping[str, Fields]) -> list[tuple[str, str]]:
+    """Messages and warnings, each once, with the analyses that they concern."""
+    found: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for text in dict.fromkeys(_doubts(result)):
+            found.setdefault(text, []).append(name)
+    return [(", ".join(names), text) for text, names in found.items()]
+
+
+def _doubts(result: Fields) -> Iterator[str]:
+    status, message = str(result.get("status")).replace("_", " "), result.get("message")
+    if status != "converged":
+        yield f"{status}: {message}" if message else status
+    elif message:
+        yield str(message)
+    remarks = [case for case in result.get("sweep") or () if case["status"] == "converged" and case.get("message")]
+    if remarks:
+        yield f"in {counted(len(remarks), 'case')}, such as {pairs(remarks[0]['at'])}: {remarks[0]['message']}"
+    yield from map(str, result.get("warnings") or ())
+    if failed := result.get("failed") or sum(case.get("failed", 0) for case in result.get("sweep") or ()):
+        yield f"{failed:,} of the evaluations asked for failed"
+
+
+def rivals(results: Mapping[str, Fields], plans: Mapping[str, Fields]) -> list[list[str]]:
+    """Groups of analyses that estimate the same probability."""
+    groups: dict[str, list[str]] = {}
+    for name, result in results.items():
+        if name in plans and result.get("pf") is not None and not {"design", "solution"} & set(result):
+            groups.setdefault(repr([plans[name].get(key) for key in _QUESTION_KEYS]), []).append(name)
+    return [names for names in groups.values() if len(names) > 1]
+
+
+def disagreements(results: Mapping[str, Fields], plans: Mapping[str, Fields]) -> Iterator[tuple[str, str]]:
+    for names in rivals(results, plans):
+        settled = [name for name in names if results[name]["status"] == "converged"]
+        intervals = {name: ends for name in settled if (ends := results[name].get("pf_interval")) and None not in ends}
+        apart = [
+            name
+            for (one, a), (other, b) in combinations(intervals.items(), 2)
+            if max(a[0], b[0]) > min(a[1], b[1])
+            for name in (one, other)
+        ]
+        if apart:
+            yield ", ".join(dict.fromkeys(apart)), "these estimate the same pf, but their intervals do not all overlap"

@@ -1,0 +1,97 @@
+"""What a page is made of. All text in these is plain: the templates escape it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from campaign.reporting.figures.sheet import Sheet
+
+MOST_ROWS = 200
+MOST_COLUMNS = 24
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: Sequence[tuple[str, str]]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    folded: bool = False
+    """Closed until the reader opens it: the numbers behind a figure."""
+    omitted: str = ""
+
+    @classmethod
+    def of(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[str]], folded: bool = False) -> "Table":
+        """Cut to a size that can be read. The last rows stay, since a history ends with its answer."""
+        cuts = []
+        if len(rows) > MOST_ROWS:
+            cuts.append(f"{len(rows) - MOST_ROWS:,} of {len(rows):,} rows")
+            rows = [*rows[: MOST_ROWS - 10], ["…"] * len(header), *rows[-10:]]
+        if len(header) > MOST_COLUMNS:
+            cuts.append(f"{len(header) - MOST_COLUMNS:,} of {len(header):,} columns")
+        omitted = f"{' and '.join(cuts)} are left out." if cuts else ""
+        return cls(title, header[:MOST_COLUMNS], [row[:MOST_COLUMNS] for row in rows], folded, omitted)
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether to set it flush right."""
+        return [
+            all(len(row[i]) < 40 and row[i][:1] in "0123456789−–…∞" for row in self.rows)
+            for i in range(len(self.header))
+        ]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Failed runs whose reasons differ in their numbers at most."""
+
+    count: int
+    status: str
+    reason: str
+    example: str
+    """The inputs of the run that gave `reason`."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    key: str
+    """Part of its file name."""
+    title: str
+    caption: str
+    draw: Callable[["Sheet"], None]
+
+
+Block = Note | Facts | Table | Failure | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    blocks: Sequence[Block]
+    subtitle: str = ""
+
+
+def attempt(what: str, make: Callable[[], Iterable[Block]]) -> list[Block]:
+    """The blocks, or as many as could be made and a note: one odd record must not cost the whole report."""
+    blocks: list[Block] = []
+    try:
+        blocks.extend(make())
+    except Exception as error:
+        blocks.append(apology(what, error))
+    return blocks
+
+
+def apology(what: str, error: Exception) -> Note:
+    return Note(f"{what} cannot be shown ({type(error).__name__}: {error}).")

@@ -1,0 +1,55 @@
+"""The laminated panel: its deflection, and the stresses through its plies."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from campaign.reporting.answers import Fields
+from campaign.reporting.blocks import Chart
+from campaign.reporting.figures.sheet import BLUE, ORANGE, RULE, SOFT, Sheet, floats
+from campaign.reporting.text import number
+
+_MOST_LABELLED_PLIES = 12
+
+
+def laminate_charts(description: Fields) -> Iterator[Chart]:
+    grid = description["deflection"]
+    w = floats(grid["w"])
+    caption = f"Over the panel, laid flat; positive along the load. The largest is {number(w.flat[abs(w).argmax()])}."
+    yield Chart("deflection", "Deflection", caption, partial(_draw_deflection, grid))
+    caption = "Under the panel's centre, in each ply's own axes. The plies' angles are on the right."
+    yield Chart("stresses", "Stresses through the thickness", caption, partial(_draw_stresses, description["plies"]))
+
+
+def _draw_deflection(grid: Fields, sheet: Sheet) -> None:
+    (x, along), (y, across), w = (floats(grid["s"]), "s, along a"), (floats(grid["r"]), "r, along b"), floats(grid["w"])
+    if y[-1] > x[-1]:  # the longer side lies across the page
+        x, y, along, across = y, x, across, along
+    else:
+        w = w.T
+    axes = sheet.axes(along, across)
+    reach = abs(w).max() or 1.0
+    filled = axes.contourf(x, y, w, 10, cmap="RdBu", vmin=-reach, vmax=reach)
+    axes.grid(False)
+    axes.set_aspect("equal" if x[-1] < 6 * y[-1] else "auto")
+    sheet.colour_bar(filled, axes, "deflection w")
+
+
+def _draw_stresses(plies: list[Fields], sheet: Sheet) -> None:
+    axes = sheet.axes("stress", "height z")
+    z = floats(level for ply in plies for level in ply["z"])
+    legend = [
+        (axes.plot(floats(s for ply in plies for s in ply["center"][key]), z, color=colour)[0], label)
+        for key, label, colour in (("sigma1", "along the fibres", BLUE), ("sigma2", "across the fibres", ORANGE))
+    ]
+    for face in np.append(z[::3], z[-1]):
+        axes.axhline(face, color=RULE, linewidth=0.8, zorder=0)
+    axes.grid(False)
+    axes.axvline(0, color=SOFT, linewidth=0.8)
+    axes.set_ylim(z[0], z[-1])
+    if len(plies) <= _MOST_LABELLED_PLIES:
+        angles = axes.secondary_yaxis("right")
+        angles.set_ticks(z[1::3], [f"{number(float(ply['angle']), 3)}°" for ply in plies])
+        angles.tick_params(length=0)
+    sheet.legend(legend)

@@ -1,0 +1,120 @@
+"""How a probability of failure was reached: against samples or calls, against the threshold, and beside others."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from campaign.reporting.answers import Fields
+from campaign.reporting.blocks import Chart
+from campaign.reporting.figures.sheet import (
+    BLUE,
+    ORANGE,
+    PALE,
+    SOFT,
+    Sheet,
+    column,
+    intervals,
+    logarithmic,
+    probabilities,
+    whole_numbers,
+)
+from campaign.reporting.text import probability
+from campaign.rows import Array
+
+_DECADES_BELOW = 4  # early bounds may reach down to 1e-300, and would flatten the rest
+_MOST_COMPARED = 30
+
+
+def convergence(result: Fields) -> Iterator[Chart]:
+    history = result.get("history")
+    if not history or "design" in result or not (column(history, "upper") > 0).any():
+        return
+    sampled = bool(np.isfinite(column(history, "samples")).any())
+    spent = column(history, "samples" if sampled else "calls")
+    pf, lower, upper = (column(history, key) for key in ("pf", "lower", "upper"))
+
+    def draw(sheet: Sheet) -> None:
+        axes = sheet.axes("samples" if sampled else "calls of the model", "probability of failure")
+        line, band = _banded(axes, spent, pf, lower, upper, marker="" if sampled else "o")
+        legend = [(line, "estimate"), (band, "95% interval" if sampled else "bounds")]
+        if not sampled and result.get("correction") and result.get("pf_interval"):
+            legend.append((_with_interval(axes, result["calls"], result), "corrected"))
+        if sampled and spent[-1] > 20 * spent[0]:
+            logarithmic(axes, "x")
+        else:
+            whole_numbers(axes.xaxis)
+        _fit_height(axes, np.concatenate([pf, lower, upper, intervals([result]).ravel()]), pf[-1])
+        sheet.legend(legend)
+
+    if sampled:
+        yield Chart("samples", "pf against samples", "The estimate and its interval as the sample grew.", draw)
+    else:
+        caption = "After each round: pf on the surrogate, between the bounds that its own uncertainty gives."
+        yield Chart("bounds", "Bounds on pf against calls", caption, draw)
+
+
+def threshold_curve(result: Fields) -> Iterator[Chart]:
+    cdf = result.get("cdf")
+    if not cdf or not (column(cdf, "probability") > 0).any():
+        return
+    g, pf, lower, upper = (column(cdf, key) for key in ("g", "probability", "lower", "upper"))
+
+    def draw(sheet: Sheet) -> None:
+        axes = sheet.axes("threshold t", "P(g ≤ t)")
+        line, band = _banded(axes, g, pf, lower, upper)
+        legend = [(line, "estimate"), *[(band, "95% interval")] * bool(np.isfinite(upper).any())]
+        axes.axvline(0, color=SOFT, linewidth=0.8, linestyle="--")
+        if result.get("pf"):
+            legend.append((_with_interval(axes, 0, result), f"pf = {probability(result['pf'])}"))
+        if asked := result.get("thresholds"):
+            axes.plot(column(asked, "threshold"), _positive(column(asked, "pf")), "o", color=BLUE)
+        axes.locator_params(axis="x", nbins=6)
+        _fit_height(axes, np.append(pf, [*upper, result.get("pf") or np.nan]), float(pf[pf > 0].min()))
+        sheet.legend(legend)
+
+    caption = "What pf would be if failure began at g = t and not at zero."
+    yield Chart("threshold", "pf against the threshold", caption, draw)
+
+
+def comparison(results: Mapping[str, Fields]) -> Chart:
+    names = list(results)[:_MOST_COMPARED]
+    shown = [results[name] for name in names]
+    pf, (lower, upper) = column(shown, "pf"), intervals(shown)
+
+    def draw(sheet: Sheet) -> None:
+        axes = sheet.axes("probability of failure")
+        for row, result in enumerate(shown):
+            face = BLUE if result["status"] == "converged" else "white"
+            axes.plot([lower[row], upper[row]], [row, row], color=PALE, linewidth=5, solid_capstyle="butt")
+            axes.plot(_positive(pf)[row], row, "o", color=BLUE, markerfacecolor=face, markersize=6)
+        axes.locator_params(axis="x", nbins=5)
+        probabilities(axes, "x", np.concatenate([pf, lower, upper]))
+        sheet.rows(axes, names, pitch=0.32)
+
+    caption = "A bar is the 95% interval, where the method has one. A hollow point has not converged."
+    return Chart("pf", "Estimates of the same probability", caption, draw)
+
+
+def _positive(values: Array) -> Array:
+    return np.where(values > 0, values, np.nan)
+
+
+def _banded(axes: Any, x: Array, pf: Array, lower: Array, upper: Array, marker: str = "") -> tuple[Any, Any]:
+    band = axes.fill_between(x, lower, upper, color=PALE, alpha=0.55, linewidth=0)
+    if len(x) == 1:
+        axes.vlines(x, lower, upper, color=PALE, linewidth=6)
+    lone = np.count_nonzero(pf > 0) == 1
+    return axes.plot(x, _positive(pf), color=BLUE, marker="o" if lone else marker, markersize=3)[0], band
+
+
+def _with_interval(axes: Any, x: float, result: Fields) -> Any:
+    axes.vlines(x, *intervals([result]), color=ORANGE, linewidth=1.5)
+    return axes.plot(x, result["pf"], "o", color=ORANGE, markersize=5.5)[0]
+
+
+def _fit_height(axes: Any, values: Array, answer: float) -> None:
+    values = values[values > (answer * 10.0**-_DECADES_BELOW if answer > 0 else 0)]
+    if values.max() > 20 * values.min():
+        axes.set_ylim(values.min() / 1.5, values.max() * 1.3)
+    probabilities(axes, "y", values)
