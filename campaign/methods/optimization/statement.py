@@ -17,7 +17,6 @@ from campaign.methods.problem import Array, Problem
 Outputs = Callable[[Array], Mapping[str, Array]]
 """Outputs of the model at the means, for each row of designs."""
 
-_STEP = 1e-7
 _DECADES = 20  # bounds this far apart are spanned by the logarithm
 _ACTIVE = 1e-3  # a distance in the cube
 
@@ -85,7 +84,7 @@ class Statement:
 
     def report(self, point: Array, outputs: Outputs) -> dict[str, Any]:
         values = self.values(point[None], outputs)[0]
-        gradients = differences(lambda points: self.values(points, outputs), point)
+        gradients = differences(lambda points: self.values(points, outputs), point, 1e-4)
         constraints = [
             {"constraint": constraint.text, "margin": 0.0 - value, "active": is_active}
             for constraint, value, is_active in zip(
@@ -100,9 +99,9 @@ def active(values: Array, gradients: Array) -> list[bool]:
     return [bool(distance > -_ACTIVE) for distance in (values / slopes(values, gradients))[1:]]
 
 
-def differences(function: Callable[[Array], Array], point: Array) -> Array:
+def differences(function: Callable[[Array], Array], point: Array, step: float = 1e-7) -> Array:
     """Gradients of a cheap function of rows of points, by central differences that keep inside the cube."""
-    steps = _STEP * np.eye(len(point))
+    steps = step * np.eye(len(point))
     above, below = np.minimum(point + steps, 1), np.maximum(point - steps, 0)
     high, low = np.split(function(np.vstack([above, below])), 2)
     with np.errstate(invalid="ignore"):
