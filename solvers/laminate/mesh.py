@@ -4,25 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.laminate.element import Array
-from solvers.laminate.options import Options
 from solvers.serendipity import NODES
 
-GRADING = 2.0
+GRADING = 3.0  # each layer along a side is this many times thinner than the next
 
 
-def is_smooth(options: Options) -> bool:
-    """Whether the deflection is a single sine wave, with no boundary layer."""
-    return options.cross_ply and options.load == "sinusoidal" and set(options.edges.sides) == {"simply_supported"}
-
-
-def default_count(options: Options, vibrates: bool) -> int:
-    return 8 if is_smooth(options) and not vibrates else 20
-
-
-def divisions(count: int, graded: bool) -> Array:
-    """Element boundaries from 0 to 1, symmetric about the middle."""
-    t = np.linspace(-1, 1, count + 1)
-    return (1 + (np.tanh(GRADING * t) / np.tanh(GRADING) if graded else t)) / 2
+def divisions(count: int, layers: int) -> Array:
+    """Element boundaries from 0 to 1: `count` equal elements between two sets of thin layers."""
+    thin = GRADING ** np.arange(-layers, 0)
+    ends = np.cumsum([0, *thin, *np.ones(count), *thin[::-1]])
+    return ends / ends[-1]
 
 
 class Mesh:
@@ -48,11 +39,6 @@ class Mesh:
         self.elements = self.grid[places[..., 0], places[..., 1]]
         self.sizes = self.points[self.elements[:, 2]] - self.points[self.elements[:, 0]]
         self.center = int(self.grid[self.counts])
-
-    @classmethod
-    def for_options(cls, options: Options, vibrates: bool) -> "Mesh":
-        counts = options.elements or (default_count(options, vibrates),) * 2
-        return cls(*(divisions(count, graded=not is_smooth(options)) for count in counts))
 
     def side(self, name: str) -> NDArray[np.intp]:
         """The nodes of s0, s1, r0 or r1."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Support = Literal["simply_supported", "clamped", "free"]
-Count = Annotated[int, Field(ge=2, le=64, multiple_of=2, strict=True)]
+Count = Annotated[int, Field(ge=2, le=128, multiple_of=2, strict=True)]
 
 MODULI = ("E1", "E2", "G12", "G13", "G23")
 REQUIRED = (*MODULI, "nu12", "P0", "t_ply", "a", "b", "Rs", "Rr")
@@ -57,8 +57,8 @@ class Options(BaseModel):
     )
     elements: tuple[Count, Count] | None = Field(
         default=None,
-        description="Elements along the whole of a and of b, both even; one number serves for both. "
-        "The default follows from the lay-up, the edges and the load.",
+        description="Equal elements along the whole of a and of b, both even; one number serves for both. "
+        "Thin layers are added along the sides where needed. The default follows the panel's proportions.",
     )
     modes: int = Field(default=3, ge=1, le=20, description="How many natural frequencies, where rho is given.")
     per_ply: bool = Field(default=False, description="Also output the extreme stresses of each ply.")

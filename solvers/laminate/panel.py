@@ -1,5 +1,6 @@
 """One solve of the panel: its outputs, and their derivatives on the same factors."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from solvers.laminate.assembly import Assembly
 from solvers.laminate.inputs import Inputs, Values
-from solvers.laminate.mesh import Mesh
+from solvers.laminate.mesh import Mesh, divisions
 from solvers.laminate.options import STRENGTHS, Options
 from solvers.laminate.recovery import Recovery
 from solvers.laminate.section import Section, W
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
     from solvers.laminate.vibration import Mode
 
 STEP = 1e-30  # a complex step takes no difference, so it can be far below rounding
+
+
+def stepped(values: Values, name: str) -> Values:
+    value = values[name]
+    return {**values, name: complex(value, STEP * (abs(value) if 0 < abs(value) < np.inf else 1))}
 
 
 def output_names(options: Options, inputs: Inputs) -> tuple[str, ...]:
@@ -34,11 +40,12 @@ def output_names(options: Options, inputs: Inputs) -> tuple[str, ...]:
 
 
 class Panel:
-    """All that the options fix: the mesh, the patterns and the integrals."""
+    """What serves every solve on one mesh: the patterns and the integrals."""
 
-    def __init__(self, options: Options, inputs: Inputs) -> None:
+    def __init__(self, options: Options, inputs: Inputs, counts: tuple[int, ...]) -> None:
+        *equal, layers = counts
         self.options, self.inputs = options, inputs
-        self.mesh = Mesh.for_options(options, inputs.has_density)
+        self.mesh = Mesh(*(divisions(count, layers) for count in equal))
         self._symmetries = symmetries(options)
         self.statics = Assembly(self.mesh, options, self._symmetries, pinned=options.edges.pivots)
         self.recovery = Recovery(self.mesh, self._symmetries)
@@ -71,7 +78,7 @@ class Solution:
     """Take the derivatives before the modes, and before the panel's next solve: both reuse its factors."""
 
     def __init__(self, panel: Panel, values: Values) -> None:
-        self._panel, self._values = panel, values
+        self.panel, self.values = panel, values
         self.section = panel.section(values)
         self._rigidity = self.section.rigidity()
         statics = panel.statics
@@ -85,46 +92,41 @@ class Solution:
         self._unit = statics.factors.solve(statics.unit_load)
         self.nodal = statics.unknowns.spread(self._unit * _force(values))
 
-    def outputs(self) -> list[float]:
-        static = self._panel.static_outputs(self._values, self.section, self.nodal)
-        return [*static.tolist(), *(mode.omega for mode in self.modes)]
+    def outputs(self) -> NDArray[np.float64]:
+        static = self.panel.static_outputs(self.values, self.section, self.nodal)
+        return np.concatenate([static, [mode.omega for mode in self.modes]])
 
     @cached_property
     def modes(self) -> "list[Mode]":
-        panel = self._panel
+        panel = self.panel
         if not panel.inputs.has_density:
             return []
         from solvers.laminate.vibration import lowest_modes
 
-        inertia = self.section.inertia(self._values["rho"])
+        inertia = self.section.inertia(self.values["rho"])
         mass = panel.statics.matrix(panel.statics.mass(inertia))
         rayleigh = (self._unit @ panel.statics.unit_load) / (self._unit @ (mass @ self._unit))
         rigid = int(panel.options.edges.slides)
         return lowest_modes(panel.families, self._rigidity, inertia, panel.options.modes, rigid, rayleigh / 8)
 
-    def derivatives(self, wrt: list[str]) -> list[list[float]]:
-        """For each input, the derivative of every output."""
-        steps = [self._stepped(name) for name in wrt]
-        static = [self._static_change(values, section) for values, section, _ in steps]
-        return [
-            (np.concatenate([change, self._frequency_change(values, section)]) / step).tolist()
-            for change, (values, section, step) in zip(static, steps, strict=True)
+    def changes(self, wrt: Sequence[str]) -> NDArray[np.float64]:
+        """For each input, how every output changes with its complex step."""
+        steps = [stepped(self.values, name) for name in wrt]
+        sections = [
+            self.section if name in ("P0", "rho", *STRENGTHS) else self.panel.section(values)
+            for name, values in zip(wrt, steps, strict=True)
         ]
-
-    def _stepped(self, name: str) -> tuple[Values, Section, float]:
-        value = self._values[name]
-        step = STEP * (abs(value) if 0 < abs(value) < np.inf else 1)
-        values = {**self._values, name: complex(value, step)}
-        return values, self.section if name in ("P0", "rho", *STRENGTHS) else self._panel.section(values), step
+        static = list(map(self._static_change, steps, sections))
+        return np.hstack([static, list(map(self._frequency_change, steps, sections))])
 
     def _static_change(self, values: Values, section: Section) -> NDArray[np.float64]:
         """Eq. 15, K du = dP - dK u, for a unit load. The load's own change follows from linearity."""
-        statics = self._panel.statics
+        statics = self.panel.statics
         unit = self._unit.astype(complex)
         if section is not self.section:
             change = statics.matrix(statics.stiffness(section.rigidity().imag))
             unit.imag = -statics.factors.solve(change @ self._unit)
-        return self._panel.static_outputs(values, section, statics.unknowns.spread(unit * _force(values))).imag
+        return self.panel.static_outputs(values, section, statics.unknowns.spread(unit * _force(values))).imag
 
     def _frequency_change(self, values: Values, section: Section) -> list[float]:
         if not self.modes:

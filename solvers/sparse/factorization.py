@@ -47,12 +47,8 @@ class Pattern:
         self.diagonal = np.flatnonzero(self.rows == self.columns)
         if symmetric:
             mirror = numbered.tocsc()
-            if not (
-                np.array_equal(mirror.indptr, self.indptr) and np.array_equal(mirror.indices, self.columns)
-            ):
-                raise ValueError(
-                    "the pattern of a symmetric matrix must store both triangles, zeros included"
-                )
+            if not (np.array_equal(mirror.indptr, self.indptr) and np.array_equal(mirror.indices, self.columns)):
+                raise ValueError("the pattern of a symmetric matrix must store both triangles, zeros included")
 
     @property
     def rows(self) -> NDArray[np.intp]:
@@ -80,9 +76,7 @@ class Factorization(ABC):
             raise TypeError("the matrix must be real")
         values = np.ascontiguousarray(data, dtype=float)
         if values.shape != (self._pattern.entries,):
-            raise ValueError(
-                f"the pattern has {self._pattern.entries} entries, but data has shape {values.shape}"
-            )
+            raise ValueError(f"the pattern has {self._pattern.entries} entries, but data has shape {values.shape}")
         if not np.isfinite(values).all():
             raise SingularMatrixError("the matrix holds NaN or infinity")
         if self._pattern.order is not None:
@@ -100,9 +94,7 @@ class Factorization(ABC):
             raise TypeError("the right-hand side must be real")
         right = np.asarray(rhs, dtype=float)
         if right.ndim not in (1, 2) or len(right) != self._pattern.size:
-            raise ValueError(
-                f"the right-hand side needs {self._pattern.size} rows, but has shape {right.shape}"
-            )
+            raise ValueError(f"the right-hand side needs {self._pattern.size} rows, but has shape {right.shape}")
         return self._solve(right) if right.size else right.copy()
 
     @property

@@ -55,10 +55,8 @@ def load_petsc() -> Any:
         os.environ.setdefault("OMP_THREAD_LIMIT", os.environ["OMP_NUM_THREADS"].partition(",")[0])
     hidden = {}
     if not _is_a_rank() and "mpi4py.MPI" not in sys.modules:
-        hidden = {
-            name: os.environ.pop(name) for name in list(os.environ) if name.startswith(LAUNCHER_VARIABLES)
-        }
-        os.environ["OMPI_MCA_ess_singleton_isolated"] = "1"  # Open MPI's helper daemon can kill a worker
+        hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(LAUNCHER_VARIABLES)}
+        os.environ.update(OMPI_MCA_ess_singleton_isolated="1")  # Open MPI's helper daemon can kill a worker
     try:
         from petsc4py import PETSc
     except ImportError as error:
@@ -77,9 +75,7 @@ def load_petsc() -> Any:
 def best_package(kind: Kind) -> str | None:
     """The factorisation package that this build of PETSc has for the kind, if any."""
     petsc = load_petsc()
-    return next(
-        (name for name in PACKAGES[kind] if petsc.Sys.hasExternalPackage(BUILT_AS.get(name, name))), None
-    )
+    return next((name for name in PACKAGES[kind] if petsc.Sys.hasExternalPackage(BUILT_AS.get(name, name))), None)
 
 
 class PetscFactorization(Factorization):
@@ -109,9 +105,7 @@ class PetscFactorization(Factorization):
         self._ksp.setFromOptions()
         direct = pc.getType() in ("cholesky", "lu")
         method = self._package = pc.getFactorSolverType() if direct else pc.getType()
-        self.name = "petsc/" + (
-            method if self._ksp.getType() == "preonly" else f"{self._ksp.getType()}+{method}"
-        )
+        self.name = "petsc/" + (method if self._ksp.getType() == "preonly" else f"{self._ksp.getType()}+{method}")
         if not direct and self._ksp.getType() == "preonly":
             raise ValueError(f"-pc_type {method} alone solves nothing: add a -ksp_type to PETSC_OPTIONS")
         self._has_inertia = pc.getType() == "cholesky" and method in ("mumps", "petsc", "mkl_pardiso")
@@ -149,14 +143,10 @@ class PetscFactorization(Factorization):
             self._factorized = False
             raise self._failure()
         if reason < 0:
-            raise np.linalg.LinAlgError(
-                f"{self.name} did not converge (reason {reason}): check PETSC_OPTIONS"
-            )
+            raise np.linalg.LinAlgError(f"{self.name} did not converge (reason {reason}): check PETSC_OPTIONS")
         return self._solution.getArray(readonly=True).copy()
 
     def _negative_pivots(self) -> int:
         if not self._has_inertia:
-            raise ValueError(
-                f"{self.name} gives no inertia: use -pc_type cholesky with MUMPS in PETSC_OPTIONS"
-            )
+            raise ValueError(f"{self.name} gives no inertia: use -pc_type cholesky with MUMPS in PETSC_OPTIONS")
         return int(self._ksp.getPC().getFactorMatrix().getInertia()[0])
