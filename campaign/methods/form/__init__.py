@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from campaign.methods.form.search import Search, find_design_points
+from campaign.methods.form.search import Search, default_budget, find_design_points
 from campaign.methods.form.summary import first_order_result
 from campaign.methods.method import MAX_SAMPLES, Cost, Method, Options
 from campaign.methods.problem import Problem
@@ -28,7 +28,7 @@ class FormOptions(Options):
     )
 
 
-def search(problem: Problem, space: StandardSpace, options: FormOptions) -> Search:
+def search(problem: Problem, space: StandardSpace, options: FormOptions, extra_calls: int = 0) -> Search:
     return find_design_points(
         space.components,
         space.dimension,
@@ -36,7 +36,7 @@ def search(problem: Problem, space: StandardSpace, options: FormOptions) -> Sear
         system=problem.system,
         gradient=space.linearise if uses_model_gradients(problem, options) else None,
         probes=options.probes,
-        max_calls=options.max_calls,
+        max_calls=options.max_calls or default_budget(space.dimension, options.probes) + extra_calls,
     )
 
 

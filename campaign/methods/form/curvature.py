@@ -6,7 +6,7 @@ from numpy.linalg import norm
 from campaign.methods.form.descent import DesignPoint
 from campaign.methods.form.surface import Array, Surface
 
-_LANCZOS_STEPS = 3
+LANCZOS_STEPS = 3
 
 
 def strongest_curvatures(surface: Surface, point: DesignPoint, generator: np.random.Generator) -> tuple[Array, Array]:
@@ -14,7 +14,7 @@ def strongest_curvatures(surface: Surface, point: DesignPoint, generator: np.ran
     step = max(0.1, 3 * surface.precision.step)
     basis, products = [point.outward], []
     direction = generator.standard_normal(surface.dimension)
-    for _ in range(min(_LANCZOS_STEPS, surface.dimension - 1)):
+    for _ in range(min(LANCZOS_STEPS, surface.dimension - 1)):
         direction = direction - (np.array(basis) @ direction) @ np.array(basis)
         if products and not norm(direction) * point.distance > 0.03:
             break

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.linalg import norm
 
-from campaign.methods.form.curvature import strongest_curvatures
+from campaign.methods.form.curvature import LANCZOS_STEPS, strongest_curvatures
 from campaign.methods.form.descent import FARTHEST, DesignPoint, descend
 from campaign.methods.form.probes import crossing, promise, spread_directions, telling_directions
 from campaign.methods.form.surface import Array, Branch, Function, Linearisation, OutOfCalls, Surface
@@ -24,8 +24,13 @@ class Search:
     """Why the nearest is in doubt, if it is."""
     undecided: bool
     """Whether a run without an answer stands in the way."""
-    calls_to_first_point: int | None
     surface: Surface
+    calls_to_first_point: int | None = None
+    finished: bool = False
+    witness: Array | None = None
+    """An evaluated point that is past the surface and nearer than any design point."""
+    curved: bool = False
+    """Whether curvature at the nearest point changes pf by half or more."""
 
     @property
     def converged(self) -> bool:
@@ -34,6 +39,11 @@ class Search:
     @property
     def beta(self) -> float | None:
         return self.points[0].beta if self.points else None
+
+
+def default_budget(dimension: int, probes: int | None) -> int:
+    """A guard against a search that does not end: an ordinary one takes a twentieth."""
+    return 200 * (dimension + 10) + 4 * (probes or 0)
 
 
 @np.errstate(all="ignore")
@@ -51,16 +61,16 @@ def find_design_points(
 
     `gradient` gives the same and its derivatives by u; without it they come from finite differences.
     """
-    budget = max_calls or 200 * (dimension + 10) + 4 * (probes or 0)
+    budget = max_calls or default_budget(dimension, probes)
     surface = Surface(limit_state, dimension, system, gradient, budget)
     explorer = _Explorer(surface, generator, probes)
     if np.isnan(surface.at_origin).any():
-        return Search((), "the model gives no answer at the medians, where the search starts", True, None, surface)
+        return Search((), "the model gives no answer at the medians, where the search starts", True, surface)
     try:
         explorer.run()
-        message = explorer.doubt()
+        message, finished = explorer.doubt(), True
     except OutOfCalls:
-        message = f"the search was not finished within {budget:,} calls; raise max_calls"
+        message, finished = f"the search was not finished within {budget:,} calls; raise max_calls", False
     points = tuple(explorer.points)
     u, values = surface.visited()
     lost = norm(u[np.isnan(values).any(axis=1)], axis=1)
@@ -70,7 +80,25 @@ def find_design_points(
             f"{len(lost)} evaluations gave no answer, one at {lost.min():.3g} standard deviations from the "
             f"medians, and may hide the nearest failure{f'; {message}' if message else ''}"
         )
-    return Search(points, message, bool(undecided), explorer.calls_to_first_point, surface)
+    witness = explorer.witness()
+    return Search(
+        points,
+        message,
+        bool(undecided),
+        surface,
+        explorer.calls_to_first_point,
+        finished,
+        witness[1] if witness else None,
+        explorer.curved,
+    )
+
+
+def _changes_pf(point: DesignPoint, curvatures: Array) -> bool:
+    """By Breitung's formula, with the weakest of the curvatures that are known for those that are not."""
+    terms = np.log(np.maximum(1 + max(point.distance, 1) * curvatures, 1e-9))
+    if 0 < len(terms) < LANCZOS_STEPS:  # the iteration ran out of new directions
+        terms = np.append(terms, (len(point.u) - 1 - len(terms)) * terms[np.argmin(np.abs(terms))])
+    return bool(abs(terms.sum()) / 2 > math.log(1.5))
 
 
 class _Explorer:
@@ -80,7 +108,7 @@ class _Explorer:
         self.calls_to_first_point: int | None = None
         self.bends = np.empty((0, surface.dimension))
         """Directions in which the surface is curved at the nearest point."""
-        self.irregular = False
+        self.irregular = self.curved = False
         self.slides = 0
 
     def run(self) -> None:
@@ -162,8 +190,10 @@ class _Explorer:
         point = descend(self.surface, branch, start, is_known)
         if point is None or is_known(point.u, point.u):
             return False
-        self.calls_to_first_point = self.calls_to_first_point or self.surface.calls
-        return self.verify(point)
+        calls, kept = self.surface.calls, self.verify(point)
+        if kept:
+            self.calls_to_first_point = self.calls_to_first_point or calls
+        return kept
 
     def verify(self, point: DesignPoint) -> bool:
         """Keeps a point if g changes sign there. From a saddle of the distance it slides down both sides."""
@@ -172,7 +202,7 @@ class _Explorer:
         before, after = surface.values(across)[:, list(point.branch)].max(axis=1)
         if before <= 0 or after > 0:
             return False
-        bends = np.empty((0, surface.dimension))
+        bends, curvatures = np.empty((0, surface.dimension)), np.empty(0)
         others = self.of(point.branch)
         self.irregular |= bool(others) or (point.corner and len(point.branch) == 1)
         if not point.corner and self.probes != 0 and point.distance > 0:
@@ -190,7 +220,7 @@ class _Explorer:
         self.points = [p for p in self.points if not any(p is rival for rival in rivals)]
         self.points = sorted([*self.points, point], key=lambda p: round(p.distance, 6))
         if self.points[0] is point:
-            self.bends = bends
+            self.bends, self.curved = bends, _changes_pf(point, curvatures)
         return True
 
     def witness(self) -> tuple[Branch, Array] | None:

@@ -75,4 +75,6 @@ def first_order_result(
             f"{shape}: pf is that of one plane at the nearest, and all the tangent planes give "
             f'{together[0]:.3g}; check with method = "importance_sampling"'
         )
+    if message is None and search.curved:
+        message = 'the surface is strongly curved at the design point, so pf is rough; check with method = "sorm"'
     return Result(status_of(search), message, pf, beta, details={**details, "pf_all_points": together[0]})

@@ -1,0 +1,41 @@
+"""The mean of weighted indicators, and how far its own variance can be believed."""
+
+import math
+
+import numpy as np
+
+from campaign.methods.estimates import Estimate, lognormal_interval
+from campaign.methods.mixture import Array
+
+
+class WeightedMean:
+    def __init__(self) -> None:
+        self.samples = 0
+        self._unit = 0.0  # the largest term, so that fourth powers do not underflow
+        self._sums = np.zeros(3)
+
+    def add(self, terms: Array) -> None:
+        self.samples += len(terms)
+        unit = max(self._unit, float(terms.max()))
+        if unit > 0:
+            powers = np.array([1, 2, 4])
+            self._sums = self._sums * (self._unit / unit) ** powers + ((terms[:, None] / unit) ** powers).sum(axis=0)
+            self._unit = unit
+
+    @property
+    def mean(self) -> float:
+        return float(self._unit * self._sums[0] / max(self.samples, 1))
+
+    @property
+    def cov(self) -> float:
+        return math.sqrt(max(self._sums[1] / self._sums[0] ** 2 - 1 / self.samples, 0)) if self.mean else math.inf
+
+    @property
+    def freedom(self) -> float:
+        """Satterthwaite's degrees of freedom of the variance: few when a few weights dominate it."""
+        return float(self._sums[1] ** 2 / self._sums[2]) if self.mean else 0.0
+
+    def estimate(self) -> Estimate:
+        if not self.mean:
+            return Estimate(0.0, None, (0.0, 1.0))
+        return Estimate(min(self.mean, 1.0), self.cov, lognormal_interval(self.mean, self.cov, self.freedom))
