@@ -55,9 +55,7 @@ class Regression:
         residual = white[:, -1] - white_trend @ projection
         weights, _ = lapack.dtrtrs(cholesky, residual, lower=True, trans=1)
         squares = float(residual @ residual) + _TINY
-        return cls(
-            cholesky, nugget, white_trend, to_white_trend, to_white_trend @ projection, weights, squares
-        )
+        return cls(cholesky, nugget, white_trend, to_white_trend, to_white_trend @ projection, weights, squares)
 
     @property
     def log_likelihood(self) -> float:

@@ -63,6 +63,11 @@ class Kriging:
     def log_likelihood(self) -> float:
         return self._fit.log_likelihood - len(self.y) * float(np.log(self._values.spread))
 
+    @property
+    def noise_variance(self) -> float:
+        """What a new value scatters by, beyond the variance of `predict`."""
+        return self._fit.nugget * self._variance
+
     def mean(self, x: ArrayLike) -> Array:
         """The prediction at each row, at a fraction of the cost of `predict`."""
         z = self._unit(x)
@@ -83,6 +88,15 @@ class Kriging:
             gap = white @ fit.white_trend - functions[rows] @ fit.to_white_trend
             variance[rows] = 1 - np.einsum("ij,ij->i", white, white) + np.einsum("ij,ij->i", gap, gap)
         return self._values.from_unit(mean), np.maximum(variance, np.finfo(float).eps) * self._variance
+
+    def covariance(self, x: ArrayLike) -> Array:
+        """The covariance of the predictions at every pair of rows."""
+        z = self._unit(x)
+        scaled = z / self._unit_scales
+        white = correlation(self.kernel, exponents(scaled, self._scaled)) @ self._whitener.T
+        gap = white @ self._fit.white_trend - basis(self.trend, z) @ self._fit.to_white_trend
+        prior = correlation(self.kernel, exponents(scaled, scaled))
+        return (prior - white @ white.T + gap @ gap.T) * self._variance
 
     def gradient(self, x: ArrayLike) -> Array:
         """The derivatives of the mean, by row and input."""

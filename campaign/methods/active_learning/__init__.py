@@ -1,0 +1,1 @@
+"""What the methods on an adaptive surrogate share: surrogate, estimator, learning function, stopping rule."""

@@ -1,0 +1,113 @@
+"""One round of adaptive Kriging: fit, bound pf, and either stop or choose the next batch."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from campaign.methods.active_learning import exploration, learning, stopping
+from campaign.methods.active_learning.component import Effort
+from campaign.methods.active_learning.estimator import Bounds, pf_bounds
+from campaign.methods.active_learning.state import State
+from campaign.methods.active_learning.surrogate import Surrogate
+from campaign.methods.journal import Record
+from campaign.methods.problem import Array
+
+_RESELECT, _REFIT = 1.3, 1.03  # growth in points after which the form is chosen, or the scales fitted, again
+
+
+def decide(state: State) -> Record:
+    """All that later rounds need of this one, for the journal; `u` is empty if it is the last."""
+    return _Round(state).decide()
+
+
+class _Round:
+    def __init__(self, state: State) -> None:
+        self.state, self.plan = state, state.plan
+        self.calls, self.explored = len(state.seen), False
+        self.last = state.rounds[-1] if state.rounds else {"selected": 0, "fitted": 0, "streak": 0, "mapping": 0}
+        self.marks = {key: self.last[key] for key in ("selected", "fitted", "mapping")}
+        self.generator = state.problem.streams.generator("round", len(state.rounds))
+
+    def decide(self) -> Record:
+        tolerance, room = self.plan.tolerance, self.plan.max_calls - self.calls
+        due = self.calls >= _RESELECT * self.last["selected"] or self.last.get("probed")
+        self._fit("select" if due else "refit" if self.calls >= _REFIT * self.last["fitted"] else "rebuild")
+        bounds = self._bounds(self.surrogate)
+        streak = self.last["streak"] + 1 if stopping.tight(bounds, tolerance) else 0
+        u, probes = self._objection(bounds, streak)
+        settled = not len(u) + len(probes)
+        if settled or room <= 0:
+            bounds = self._bounds(self.surrogate, self.plan.sampling_cov)
+            # This closer look may find a region that the quick ones lost.
+            if not stopping.tight(bounds, 1.25 * tolerance):
+                settled, streak, u = False, 0, self._learn(self.surrogate, bounds)
+        chosen = np.vstack([u, probes])[: max(room, 0)]
+        expected, deviation = self.surrogate.forecast(u[: len(chosen)])
+        return {
+            **self.marks,
+            **self._estimate(bounds, final=not len(chosen)),
+            "surrogate": self.surrogate.record(),
+            "streak": streak,
+            "settled": settled,
+            "probed": len(probes),
+            "explored": self.explored and len(chosen) == len(u) + len(probes),
+            "u": chosen,
+            "x": self.state.problem.joint.from_standard(chosen),
+            "expected": expected,
+            "deviation": deviation,
+        }
+
+    def _objection(self, bounds: Bounds, streak: int) -> tuple[Array, Array]:
+        """Points from a margin, and probes, that the first reason not to stop calls for; none if there is none."""
+        state, none = self.state, self.state.seen.u[:0]
+        # The probes wait for tight bounds, unless the calls would run out first.
+        last_chance = exploration.probe_count(state.features.count) + 2 * self.plan.size(self.calls)
+        if not streak and (state.explored or self.plan.max_calls - self.calls > last_chance):
+            return self._learn(self.surrogate, bounds), none
+        directions = state.problem.streams.generator("probes")
+        probes = exploration.probes(self.surrogate.predict, state.features, state.seen.u, bounds.pf, directions)
+        self.explored = True
+        if len(probes) or streak < stopping.CONFIRMATIONS:
+            return self._learn(self.surrogate, bounds) if bounds.upper > 0 else none, probes
+        sceptic = self.surrogate.widened(stopping.SCEPTICISM)
+        sceptical = self._bounds(sceptic)
+        if not stopping.hides_nothing(sceptical, self.plan.tolerance):
+            return self._learn(sceptic, sceptical), none
+        if state.undecided and self.marks["mapping"] < 30 + 5 * state.features.count:
+            worst = replace(self.surrogate, failed_runs=1)
+            if not stopping.tight(worst_bounds := self._bounds(worst), 3 * self.plan.tolerance):
+                self.marks["mapping"] += self.plan.size(self.calls)
+                return none, self._learn(worst, worst_bounds)
+        return none, none
+
+    def _fit(self, effort: Effort) -> None:
+        self.surrogate = self.state.surrogate(effort)
+        if effort != "rebuild":
+            self.marks["fitted"] = self.calls
+        if effort == "select":
+            self.marks["selected"] = self.calls
+
+    def _bounds(self, surrogate: Surrogate, target_cov: float = np.inf) -> Bounds:
+        dimension = self.state.problem.dimension
+        return pf_bounds(surrogate.predict, dimension, self.generator, samples=5000, target_cov=target_cov)
+
+    def _learn(self, surrogate: Surrogate, bounds: Bounds) -> Array:
+        size, population = self.plan.size(self.calls), bounds.population
+        if self.plan.learning == "u":
+            return learning.by_u_function(population, size)
+        if self.plan.learning == "margin":
+            return learning.by_margin(surrogate.predict, population, size, self.generator)
+        u = learning.margin_samples(surrogate.predict, population, max(250, 3 * size), self.generator)
+        mean, std = surrogate.predict(u)
+        return learning.by_variance_reduction(u, surrogate.covariance, np.abs(mean) / std, size)
+
+    def _estimate(self, bounds: Bounds, final: bool) -> Record:
+        estimate = stopping.estimate(bounds)
+        lower, upper = estimate.interval
+        record: Record = {"calls": self.calls, "pf_bounds": (bounds.lower, bounds.upper)}
+        if final:
+            record["validation"] = self.surrogate.validation(self.state.seen)
+            for reading in (-1, 1) if self.state.undecided else ():
+                other = stopping.estimate(self._bounds(replace(self.surrogate, failed_runs=reading), 0.02))
+                lower, upper = min(lower, other.interval[0]), max(upper, other.interval[1])
+        return {**record, "pf": estimate.pf, "cov": estimate.cov, "interval": (lower, upper)}

@@ -1,0 +1,79 @@
+"""Points chosen for where they lie, whatever a surrogate believes: the first design, and the probes."""
+
+import numpy as np
+from scipy.cluster.vq import vq
+from scipy.special import ndtri
+
+from campaign.methods.active_learning.estimator import SMALLEST_PF, Predict
+from campaign.methods.active_learning.features import Features
+from campaign.methods.active_learning.learning import farthest
+from campaign.methods.journal import Record
+from campaign.methods.problem import Array, Problem
+
+_FARTHEST = 8.0
+_NEGLIGIBLE = 0.01  # of pf
+
+
+def initial_size(variables: int) -> int:
+    return variables + 8
+
+
+def probe_count(variables: int) -> int:
+    return 2 * variables + (4 if variables < 3 else 6)
+
+
+def typical_calls(variables: int) -> int:
+    return initial_size(variables) + probe_count(variables) + 15 + 3 * variables
+
+
+def initial_design(problem: Problem, features: Features, batch: int, max_calls: int) -> Record:
+    """What the store holds, and points far apart in a ball that reaches well into the tails."""
+    generator = problem.streams.generator("initial")
+    known_u, known_x = _known(problem, features, 2 * max_calls // 3)
+    spread_out = len(farthest(known_u, known_u[:0], initial_size(features.count), apart=1.0))
+    count = -(-(initial_size(features.count) - spread_out) // batch) * batch
+    radii = np.sqrt(features.count + 14) * generator.uniform(0.5, 1.0, (20 * count + 1, 1))
+    candidates = radii * _directions(features, len(radii), generator)
+    candidates[0] = 0.0
+    u = candidates[farthest(candidates, known_u, min(count, max_calls - len(known_u)))]
+    x = np.vstack([known_x, problem.joint.from_standard(u)])
+    return {"u": np.vstack([known_u, u]), "x": x, "reused": len(known_u)}
+
+
+def probes(predict: Predict, features: Features, seen: Array, pf: float, generator: np.random.Generator) -> Array:
+    """Points believed safe, in directions not yet tried, so far out that failure beyond them is negligible.
+
+    The directions are both ways along each variable, and some between. `generator` starts the same each time.
+    """
+    axes = np.vstack([features.axes, -features.axes])
+    between = _directions(features, 500, generator)
+    directions = np.vstack([axes, between[farthest(between, axes, probe_count(features.count) - len(axes))]])
+    # With more variables a failure region lies farther from the nearest direction, so the probes go farther.
+    radius = -ndtri(_NEGLIGIBLE * max(pf, SMALLEST_PF)) + min((features.count - 1) / 6, 1.5)
+    u = min(radius, _FARTHEST) * directions
+    untried = vq(features(u, "normal"), features(seen, "normal"))[1] > 0.2 * min(radius, _FARTHEST)
+    return u[untried & (predict(u)[0] > 0)]
+
+
+def _directions(features: Features, count: int, generator: np.random.Generator) -> Array:
+    """Uniform among those that move the variables that matter."""
+    span = np.linalg.qr(features.axes.T)[0].T
+    directions = generator.standard_normal((count, features.count)) @ span
+    return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+
+
+def _known(problem: Problem, features: Features, most: int) -> tuple[Array, Array]:
+    """The stored evaluations at this design; of very many, those near g = 0 and some far apart."""
+    known = problem.known()
+    with np.errstate(all="ignore"):
+        u = problem.joint.to_standard(known.x)
+    usable = np.all(known.design == problem.start, axis=1) & np.all(np.abs(u) < _FARTHEST + 0.5, axis=1)
+    u, x, g = u[usable], known.x[usable], known.g[usable]
+    scores, rows = features(u, "normal"), np.arange(0)
+    if len(u) > most:
+        most = min(most, 40 + 15 * features.count)
+        near = np.argsort(np.abs(g), kind="stable")[: 2 * most]
+        rows = near[farthest(scores[near], scores[:0], most // 2, apart=0.02)]
+    pool = np.arange(0, len(u), len(u) // 20_000 + 1)
+    rows = np.r_[rows, pool[farthest(scores[pool], scores[rows], most - len(rows), apart=0.02)]]
+    return u[rows], x[rows]
