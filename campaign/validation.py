@@ -1,9 +1,8 @@
 """Collects every problem of a study, each in the user's terms: the key, the fault and the cure."""
 
-import copy
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -67,28 +66,41 @@ def _path(table: Any, fault: Mapping[str, Any]) -> list[str | int]:
         if in_list or (isinstance(table, Mapping) and part in table):
             path.append(part)
             table = table[part]
-    return path + [fault["loc"][-1]] * (fault["type"] == "missing")
+    return [*path, fault["loc"][-1]] if fault["type"] == "missing" else path
 
 
 def _choices(fault: Mapping[str, Any]) -> list[str]:
     return re.findall(r"'([^']*)'", fault["ctx"]["expected"]) if fault["type"] == "literal_error" else []
 
 
+def _meant(fault: Mapping[str, Any]) -> Any:
+    """What was plainly meant by a choice in another case, a quoted number or a count written as 1e6."""
+    typed = fault["input"]
+    if fault["type"] in ("int_type", "int_parsing", "float_type") and isinstance(typed, str | float):
+        with suppress(ValueError):
+            return int(float(typed)) if float(typed).is_integer() else float(typed)
+    matches = [choice for choice in _choices(fault) if normal_word(str(typed)) == normal_word(choice)]
+    return matches[0] if matches else typed
+
+
 def _respelt(table: Any, faults: list[Any]) -> Any:
-    """The table with its first choice that differs only by case or hyphens put right, if there is one."""
+    """The table with the first such value put right, if there is one."""
     for fault in faults:
-        typed, path = fault["input"], _path(table, fault)
-        for choice in _choices(fault):
-            if path and isinstance(typed, str) and normal_word(typed) == normal_word(choice):
-                inner = table = copy.copy(table)
-                for part in path[:-1]:
-                    inner[part] = list(inner[part]) if isinstance(inner[part], tuple) else copy.copy(inner[part])
-                    inner = inner[part]
-                if inner[path[-1]] != typed:
-                    return None
-                inner[path[-1]] = choice
-                return table
+        meant, path = _meant(fault), _path(table, fault)
+        if path and repr(meant) != repr(fault["input"]) and (changed := _put(table, path, meant)) is not None:
+            return changed
     return None
+
+
+def _put(table: Any, path: list[str | int], value: Any) -> Any:
+    """A copy with the value at this place, or None if that changes nothing."""
+    if not path:
+        return None if isinstance(table, Mapping | list) or repr(table) == repr(value) else value
+    if (inner := _put(table[path[0]], path[1:], value)) is None:
+        return None
+    copy: Any = dict(table) if isinstance(table, Mapping) else list(table)
+    copy[path[0]] = inner
+    return copy
 
 
 def _nested_keys(model: type[BaseModel]) -> list[str]:

@@ -1,6 +1,7 @@
 """A study's tables, read and checked against each other, all but its analyses."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -110,8 +111,9 @@ def _read_variables(
         if isinstance(table, int | float | str):
             findings.add(key, 'should be like { distribution = "normal", mean = 1, cov = 0.1 }, or go in [constants]')
             continue
-        if isinstance(table, Mapping) and isinstance(table.get("mean"), str) and table["mean"] in constants:
-            table = {**table, "mean": constants[table["mean"]]}
+        if isinstance(table, Mapping) and isinstance(mean := table.get("mean"), str) and mean not in start:
+            with suppress(ValueError):
+                table = {**table, "mean": constants[mean] if mean in constants else float(mean)}
         variable = findings.parse(Variable, table, key) if isinstance(table, Mapping) else table
         if variable is None:
             continue
