@@ -1,0 +1,77 @@
+"""`set`, `sweep`, `solve_for` and `design_from`, on a margin whose beta is (c - 2) / sqrt(1 + s**2)."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import campaign
+from tests.support import analyse
+
+TABLES = {
+    "variables": {
+        "R": {"distribution": "normal", "mean": "c", "std": 1},
+        "S": {"distribution": "normal", "mean": 2, "cov": 0.5},
+    },
+    "constants": {"c": 5},
+    "limit_states": {"g": "R - S"},
+}
+
+
+def test_a_sweep_takes_every_combination():
+    result = analyse({"method": "form", "sweep": {"c": [4, 6], "variables": {"S": {"std": [1, 2]}}}}, **TABLES)
+    assert result.status == "converged" and result.calls == sum(case["calls"] for case in result.sweep)
+    assert len(result.sweep) == 4
+    for case in result.sweep:
+        c, s = case["at"].values()
+        assert case["beta"] == pytest.approx((c - 2) / math.hypot(1, s), abs=1e-3)
+
+
+def test_a_sweep_of_thresholds_pays_once():
+    tables = {
+        **TABLES,
+        "model": lambda R, S: {"y": R - S},
+        "constants": {"c": 5, "t": 0},
+        "limit_states": {"g": "y - t"},
+    }
+    analysis = {"method": "monte_carlo", "samples": 500, "sweep": {"constants.t": [1, 2, 3]}}
+    outcome = campaign.run(campaign.Study(**tables, analyses={"a": analysis}), store=None, engine="serial")
+    assert outcome.evaluations.new == 500
+    pf = [case["pf"] for case in outcome["a"].sweep]
+    assert pf == sorted(set(pf))
+
+
+def test_a_sweep_of_form_fills_the_engine():
+    class Counting(ThreadPoolExecutor):
+        widest = 0
+
+        def submit(self, work, task):
+            self.widest = max(self.widest, len(task.points))
+            return super().submit(work, task)
+
+    study = campaign.Study(**TABLES, analyses={"a": {"method": "form", "sweep": {"c": list(range(3, 9))}}})
+    with Counting(1) as engine:
+        swept = campaign.run(study, store=None, engine=engine)["a"]
+    assert engine.widest >= 6
+    alone = analyse({"method": "form", "set": {"c": 3}}, **TABLES)
+    assert swept.sweep[0]["beta"] == pytest.approx(alone.beta)
+
+
+def test_solve_for_finds_the_target_or_says_why_not():
+    search = {"key": "constants.c", "target_beta": 3, "lower": 3, "upper": 9}
+    found = analyse({"method": "form", "solve_for": search}, **TABLES)
+    assert found.status == "converged"
+    assert found.solution["constants.c"] == pytest.approx(2 + 3 * math.sqrt(2), abs=0.005)
+    missed = analyse({"method": "form", "solve_for": {**search, "upper": 4}}, **TABLES)
+    assert missed.status == "not_converged" and missed.solution is None and "below 3" in missed.message
+
+
+def test_design_from_stands_at_an_earlier_optimum():
+    tables = {**TABLES, "constants": {}, "design": {"c": {"start": 9, "lower": 0, "upper": 10}}}
+    analyses = {
+        "worst": {"method": "optimize", "minimize": "c", "set": {"variables.S.mean": 6}},
+        "check": {"method": "form", "design_from": "worst"},
+    }
+    outcome = campaign.run(campaign.Study(**tables, analyses=analyses), store=None, only="check")
+    assert outcome["worst"].design["c"] == pytest.approx(6, abs=0.01)
+    assert outcome["check"].beta == pytest.approx(4 / math.sqrt(2), abs=0.01)
