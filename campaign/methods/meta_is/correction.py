@@ -6,23 +6,21 @@ own failure domain is a control variate, so the calls go to where it may be wron
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-from scipy.special import ndtr
 
-from campaign.methods.active_learning.estimator import MARGIN, Population, Predict, Proposal, refitted
+from campaign.methods.active_learning.estimator import Predict
 from campaign.methods.estimates import Estimate, lognormal_interval, undecided_message
 from campaign.methods.journal import Record
+from campaign.methods.meta_is.pilot import Pilot, round_up
+from campaign.methods.meta_is.sampler import Sampler
 from campaign.methods.mixture import Array
 from campaign.methods.problem import Problem, Responses
 from campaign.result import Result
 
-PILOT = 8
-FEWEST = 16
-_BLIND_SHARE = 0.3  # of the calls ignore how sure the surrogate is, which bounds the weights
-_CAUTION = 1.5
+_FEWEST = 16
 
 
 def correct(
@@ -46,18 +44,25 @@ def correct(
     def evaluate(u: Array) -> Responses:
         return problem.evaluate(problem.joint.from_standard(u))
 
-    size = min(_round_up(PILOT, batch), max_calls // 3)
-    pilot = problem.journal.step(lambda: _pilot(predict, problem.dimension, size, stream("pilot")))
-    responses = evaluate(pilot["u"]) if len(pilot["u"]) else None
-    errors = np.empty(0) if responses is None else observe(responses) - pilot["mean"]
-    calibrated = _calibrated(predict, errors[np.isfinite(errors)])
-    sampler = cache(lambda: _Sampler.build(calibrated, problem.dimension, target_cov, stream("population")))
-
-    tally = _Tally(len(errors), 0 if responses is None else int(np.isnan(responses.g).sum()))
-    wanted = max(FEWEST, math.ceil(1 / target_cov))
+    pilot, tally = Pilot(predict, np.empty((0, problem.dimension))), _Tally()
     while True:
-        size = min(_round_up(wanted, batch), max_calls - tally.calls)
-        drawn = problem.journal.step(partial(_draw, sampler, size, stream("draw", tally.calls)))
+        room, generator = max_calls // 3 - tally.calls, stream("pilot", tally.calls)
+        step = problem.journal.step(partial(pilot.decide, tally.calls, room, batch, target_cov, generator))
+        if not len(step["u"]):
+            break
+        responses = evaluate(step["u"])
+        tally.count(responses.g)
+        pilot = pilot.having_seen(step["u"], observe(responses) - step["mean"])
+    pilot = replace(pilot, length_scales=step["length_scales"])
+    sampler = cache(lambda: Sampler.build(pilot.calibrated(), problem.dimension, target_cov, stream("population")))
+
+    def draw(size: int) -> Record:
+        return sampler().draw(size, stream("draw", tally.calls))
+
+    wanted = max(_FEWEST, math.ceil(1 / target_cov))
+    while True:
+        size = min(round_up(wanted, batch), max_calls - tally.calls)
+        drawn = problem.journal.step(partial(draw, size))
         tally.add(drawn, evaluate(drawn["u"]).g)
         cov = tally.estimate().cov
         if (cov is not None and cov <= target_cov) or tally.calls >= max_calls:
@@ -68,90 +73,25 @@ def correct(
         wanted = max(4, math.ceil(missing * len(tally.terms)))
 
 
-def _round_up(count: int, batch: int) -> int:
-    return -(-count // batch) * batch
-
-
-def _pilot(predict: Predict, dimension: int, size: int, generator: np.random.Generator) -> Record:
-    """Probable points near the predicted limit state, on which to measure the surrogate's real error."""
-    population = Proposal.around(predict, dimension, generator).draw(predict, 6000, generator)
-    distance = np.abs(population.mean)
-    failing = population.failures() > 0
-    near = distance <= np.quantile(distance[failing] if failing.sum() > 100 else distance, 0.25)
-    keys = np.log(population.weights + 1e-300) + generator.gumbel(size=len(near))
-    rows = np.argsort(np.where(near, -keys, np.inf))[:size]
-    return {"u": population.u[rows], "mean": population.mean[rows]}
-
-
-def _calibrated(predict: Predict, errors: Array) -> Predict:
-    """Without the bias that the pilot showed, and no surer than it deserves."""
-    bias, scatter = (np.median(errors), errors.std(ddof=1)) if len(errors) > 2 else (0.0, 0.0)
-
-    def calibrated(u: Array) -> tuple[Array, Array]:
-        mean, std = predict(u)
-        return mean + bias, np.hypot(std, _CAUTION * scatter)
-
-    return calibrated
-
-
-@dataclass(frozen=True)
-class _Sampler:
-    """A large population on the surrogate, and each member's chance of being evaluated. None is zero."""
-
-    population: Population
-    chances: Array
-    typical: float
-    """The root mean square of the term of a call that contradicts the surrogate, as the surrogate expects."""
-
-    @classmethod
-    def build(cls, predict: Predict, dimension: int, target_cov: float, generator: np.random.Generator) -> "_Sampler":
-        proposal = refitted(Proposal.around(predict, dimension, generator, 2000), predict, generator)
-        proposal = proposal.with_halo()
-        terms = proposal.draw(predict, 10_000, generator).failures()
-        needed = (terms.std() / terms.mean() / (target_cov / 5)) ** 2 if terms.any() else 0
-        count = int(np.clip(needed, 20_000, max(min(1e6, 1e7 / dimension), 20_000)))
-        population = proposal.draw(predict, count, generator)
-        weights, doubt = population.weights, ndtr(-population.sureness)
-        terms = population.failures() if population.failures().any() else population.failures(MARGIN)
-        # Towards the origin the density can grow faster than the doubt falls, and would draw every call.
-        capped = np.minimum(weights, 10 * (terms @ terms) / terms.sum()) if terms.sum() > 0 else weights
-        aimed = capped * np.sqrt(doubt) + 1e-300
-        blind = capped + capped.mean() / 2 + 1e-300
-        chances = (1 - _BLIND_SHARE) * aimed / aimed.sum() + _BLIND_SHARE * blind / blind.sum()
-        contradictions = chances * doubt + 1e-300
-        typical = math.sqrt(np.average((capped / chances / len(weights)) ** 2, weights=contradictions))
-        return cls(population, chances, typical)
-
-
-def _draw(sampler: Callable[[], _Sampler], size: int, generator: np.random.Generator) -> Record:
-    population, chances = sampler().population, sampler().chances
-    rows, terms = generator.choice(len(chances), size, p=chances), population.failures()
-    return {
-        "u": population.u[rows],
-        "weights": population.weights[rows] / (len(chances) * chances[rows]),
-        "predicted": population.mean[rows] <= 0,
-        "surrogate_pf": terms.mean(),
-        "surrogate_variance": terms.var() / len(terms),
-        "typical": sampler().typical,
-    }
-
-
 class _Tally:
     """A term for each call, whose expectation is pf: the surrogate's pf, corrected by that call alone."""
 
-    def __init__(self, calls: int, undecided: int) -> None:
-        self.calls, self.undecided, self.contradictions = calls, undecided, 0
+    def __init__(self) -> None:
+        self.calls, self.undecided, self.contradictions = 0, 0, 0
         self.terms = np.empty((0, 3))
         """With undecided runs as safe, as predicted, and as failures."""
         self._last: Record = {}
+
+    def count(self, g: Array) -> None:
+        self.calls += len(g)
+        self.undecided += int(np.isnan(g).sum())
 
     def add(self, drawn: Record, g: Array) -> None:
         unknown, predicted = np.isnan(g), drawn["predicted"]
         readings = np.column_stack([g <= 0, np.where(unknown, predicted, g <= 0), unknown | (g <= 0)])
         surprises = readings.astype(float) - predicted[:, None]
         self.terms = np.vstack([self.terms, drawn["surrogate_pf"] + drawn["weights"][:, None] * surprises])
-        self.calls += len(g)
-        self.undecided += int(unknown.sum())
+        self.count(g)
         self.contradictions += int(np.count_nonzero(surprises[:, 1]))
         self._last = drawn
 

@@ -9,7 +9,7 @@ from campaign.methods.active_learning.exploration import typical_calls
 from campaign.methods.active_learning.refinement import refine
 from campaign.methods.active_learning.state import Plan
 from campaign.methods.estimates import undecided_message
-from campaign.methods.meta_is.correction import PILOT, correct
+from campaign.methods.meta_is.correction import correct
 from campaign.methods.method import Cost, Method, Options
 from campaign.methods.problem import Problem
 from campaign.result import Result
@@ -56,7 +56,7 @@ def run(problem: Problem, options: MetaIsOptions) -> Result:
 
 
 def cost(problem: Problem, options: MetaIsOptions) -> Cost:
-    return Cost(min(typical_calls(problem.dimension) + PILOT + math.ceil(2 / options.target_cov), options.max_calls))
+    return Cost(min(typical_calls(problem.dimension) + math.ceil(2.5 / options.target_cov), options.max_calls))
 
 
 METHOD = Method(MetaIsOptions, run, cost)

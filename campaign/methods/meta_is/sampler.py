@@ -1,0 +1,62 @@
+"""Where the true evaluations of the correction go."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from campaign.methods.active_learning.estimator import MARGIN, Population, Predict, Proposal, refitted
+from campaign.methods.journal import Record
+from campaign.methods.mixture import Array
+
+_BLIND_SHARE = 0.3  # of the calls ignore how sure the surrogate is, which bounds the weights
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A large population on the surrogate, and each member's chance of being evaluated. None is zero."""
+
+    population: Population
+    chances: Array
+    typical: float
+    """The root mean square of the term of a call that contradicts the surrogate, as the surrogate expects."""
+
+    @classmethod
+    def build(cls, predict: Predict, dimension: int, target_cov: float, generator: np.random.Generator) -> "Sampler":
+        proposal = refitted(Proposal.around(predict, dimension, generator), predict, generator).with_halo()
+        terms = proposal.draw(predict, 6000, generator).failures()
+        needed = (terms.std() / terms.mean() / (target_cov / 4)) ** 2 if terms.sum() > 1e-100 else 0
+        count = int(np.clip(needed, 20_000, max(min(1e6, 1e7 / dimension), 20_000)))
+        population = proposal.draw(predict, count, generator)
+        weights, doubt = _capped_weights(population), ndtr(-population.sureness) + 1e-100
+        aimed, blind = weights * np.sqrt(doubt), weights + weights.mean() / 2
+        chances = (1 - _BLIND_SHARE) * aimed / aimed.sum() + _BLIND_SHARE * blind / blind.sum()
+        typical = math.sqrt(np.average((weights / chances / len(weights)) ** 2, weights=chances * doubt))
+        return cls(population, chances, typical)
+
+    def draw(self, size: int, generator: np.random.Generator) -> Record:
+        population, chances = self.population, self.chances
+        rows, terms = generator.choice(len(chances), size, p=chances), population.failures()
+        return {
+            "u": population.u[rows],
+            "weights": population.weights[rows] / (len(chances) * chances[rows]),
+            "predicted": population.mean[rows] <= 0,
+            "surrogate_pf": terms.mean(),
+            "surrogate_variance": terms.var() / len(terms),
+            "typical": self.typical,
+        }
+
+
+def expected_calls(population: Population, target_cov: float) -> float:
+    """What the correction will need if the surrogate's doubt is right; infinite if it predicts no failure."""
+    pf = population.failures().mean()
+    spread = np.mean(_capped_weights(population) * np.sqrt(ndtr(-population.sureness)))
+    return float((spread / pf / target_cov) ** 2 / (1 - _BLIND_SHARE)) if pf > 1e-100 else math.inf
+
+
+def _capped_weights(population: Population) -> Array:
+    """Towards the origin the density can grow faster than the doubt falls, and would draw every call."""
+    terms = population.failures() if population.failures().any() else population.failures(MARGIN)
+    cap = 10 * (terms @ terms) / terms.sum() if terms.sum() > 1e-100 else math.inf
+    return np.clip(population.weights, 1e-100, cap)
