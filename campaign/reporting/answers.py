@@ -23,13 +23,14 @@ _METHODS = {
     "rbdo": "Reliability-based design",
     "optimize": "Deterministic design",
 }
-_QUESTION_KEYS = ("limit_state", "system", "set", "design_from")
 
 
 @dataclass(frozen=True)
 class Answer:
     name: str
     method: str
+    scope: str
+    """Where it is not simply the study as written: its limit state, its changes."""
     status: str
     pf: str
     interval: str
@@ -39,11 +40,13 @@ class Answer:
     """What it found besides a probability: a design, a solution, a ranking."""
 
     @classmethod
-    def of(cls, name: str, result: Fields) -> "Answer":
+    def of(cls, name: str, result: Fields, plan: Fields | None = None) -> "Answer":
+        """`plan` is the analysis's table in the study."""
         method = result.get("method") or ""
         return cls(
             name,
             _METHODS.get(method, method),
+            ", ".join(_scope(result, plan or {})),
             str(result.get("status")).replace("_", " "),
             *estimate(result),
             shown(result.get("calls")),
@@ -59,6 +62,19 @@ def estimate(result: Fields) -> tuple[str, str, str]:
     return text, interval, index(result.get("beta"))
 
 
+def _scope(result: Fields, plan: Fields) -> Iterator[str]:
+    if plan.get("limit_state"):
+        yield plan["limit_state"]
+    elif plan.get("system"):
+        yield f"{plan['system']} system"
+    elif result.get("governing") and len(result.get("limit_states", ())) > 1:
+        yield f"{result['governing']} governs"
+    if plan.get("design_from"):
+        yield f"at the design of {plan['design_from']}"
+    if plan.get("set"):
+        yield f"with {pairs(plan['set'], most=4)}"
+
+
 def _findings(result: Fields) -> Iterator[str]:
     if isinstance(result.get("design"), Mapping):
         yield f"cost {shown(result.get('cost'))} at {pairs(result['design'], most=12)}"
@@ -67,6 +83,7 @@ def _findings(result: Fields) -> Iterator[str]:
     if cases := result.get("sweep"):
         betas = [case["beta"] for case in cases if case.get("beta") is not None]
         span = f": β from {index(min(betas))} to {index(max(betas))}" if betas else ""
+        span += f", and no β for {len(cases) - len(betas):,}" * (0 < len(betas) < len(cases))
         yield f"{counted(len(cases), 'case')} of {', '.join(cases[0]['at'])}{span}"
     if result.get("pf") is None:
         for field, share in (("indices", "total"), ("sensitivities", "importance")):
@@ -100,17 +117,19 @@ def _doubts(result: Fields) -> Iterator[str]:
         yield f"{failed:,} of the evaluations asked for failed"
 
 
-def rivals(results: Mapping[str, Fields], plans: Mapping[str, Fields]) -> list[list[str]]:
+def rivals(results: Mapping[str, Fields], tables: Fields) -> list[list[str]]:
     """Groups of analyses that estimate the same probability."""
+    plans = tables.get("analyses", {})
+    keys = ("set", "design_from", *("limit_state", "system") * (len(tables.get("limit_states", ())) > 1))
     groups: dict[str, list[str]] = {}
     for name, result in results.items():
         if name in plans and result.get("pf") is not None and not {"design", "solution"} & set(result):
-            groups.setdefault(repr([plans[name].get(key) for key in _QUESTION_KEYS]), []).append(name)
+            groups.setdefault(repr([plans[name].get(key) for key in keys]), []).append(name)
     return [names for names in groups.values() if len(names) > 1]
 
 
-def disagreements(results: Mapping[str, Fields], plans: Mapping[str, Fields]) -> Iterator[tuple[str, str]]:
-    for names in rivals(results, plans):
+def disagreements(results: Mapping[str, Fields], tables: Fields) -> Iterator[tuple[str, str]]:
+    for names in rivals(results, tables):
         settled = [name for name in names if results[name]["status"] == "converged"]
         intervals = {name: ends for name in settled if (ends := results[name].get("pf_interval")) and None not in ends}
         apart = [

@@ -27,12 +27,11 @@ class Table:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    folded: bool = False
-    """Closed until the reader opens it: the numbers behind a figure."""
+    remark: str = ""
     omitted: str = ""
 
     @classmethod
-    def of(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[str]], folded: bool = False) -> "Table":
+    def of(cls, title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
         """Cut to a size that can be read. The last rows stay, since a history ends with its answer."""
         cuts = []
         if len(rows) > MOST_ROWS:
@@ -41,15 +40,23 @@ class Table:
         if len(header) > MOST_COLUMNS:
             cuts.append(f"{len(header) - MOST_COLUMNS:,} of {len(header):,} columns")
         omitted = f"{' and '.join(cuts)} are left out." if cuts else ""
-        return cls(title, header[:MOST_COLUMNS], [row[:MOST_COLUMNS] for row in rows], folded, omitted)
+        return cls(title, header[:MOST_COLUMNS], [row[:MOST_COLUMNS] for row in rows], omitted=omitted)
 
     @property
     def numeric(self) -> list[bool]:
         """For each column, whether to set it flush right."""
         return [
-            all(len(row[i]) < 40 and row[i][:1] in "0123456789−–…∞" for row in self.rows)
+            all(len(row[i]) < 40 and row[i][:1] in "0123456789−–…∞<" for row in self.rows)
             for i in range(len(self.header))
         ]
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Closed until the reader opens it."""
+
+    title: str
+    blocks: Sequence[Facts | Table]
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,7 @@ class Chart:
     draw: Callable[["Sheet"], None]
 
 
-Block = Note | Facts | Table | Failure | Chart
+Block = Note | Facts | Table | Folded | Failure | Chart
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def read_contents(store: Store, solve: bool) -> Contents:
         recorded = evaluation_sections(models, status["runs"])
     except Exception as error:  # such as a segment that a run replaced just now
         recorded = [Section("workers", "Workers", [apology("The evaluations", error)])]
-    compared = [comparison({name: results[name] for name in names}) for names in rivals(results, plans)]
+    compared = [comparison({name: results[name] for name in names}) for names in rivals(results, tables)]
     sections = [
         *[Section("comparison", "Comparison", compared)] * bool(compared),
         *(analysis_section(place, *item, tables) for place, item in enumerate(results.items(), 1)),
@@ -59,8 +59,8 @@ def read_contents(store: Store, solve: bool) -> Contents:
         title=status["name"] or store.path.resolve().stem,
         state=_state(status, results),
         standing=" ".join(_standing(status)),
-        doubts=[*_damage(store, status, models), *doubts(results), *disagreements(results, plans)],
-        answers=[Answer.of(name, result) for name, result in results.items()],
+        doubts=[*_damage(store, status, models), *doubts(results), *disagreements(results, tables)],
+        answers=[Answer.of(name, result, plans.get(name)) for name, result in results.items()],
         question=_question(tables.get("limit_states", {})),
         sections=sections,
         colophon=f"Written by campaign {version('campaign')} at {moment(now)}, from {store.path.resolve().name}.",

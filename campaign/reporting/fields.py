@@ -1,16 +1,21 @@
 """The fields of a result as tables, by their shapes alone, so that a new field shows without being known here."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from campaign.reporting.answers import Fields, estimate
-from campaign.reporting.blocks import Block, Facts, Table
-from campaign.reporting.text import shown
+from campaign.reporting.blocks import Block, Facts, Folded, Table
+from campaign.reporting.text import index, shown
 
 _IN_THE_ANSWER = ("method", "status", "message", "warnings", "calls", "pf", "beta", "pf_interval")
-_DRAWN = ("history", "curve", "validation", "trials", "levels")
-_CASES = ("sweep", "trials")
+_SECONDARY = ("history", "cdf", "validation", "trials", "form", "design_points", "kriging", "curvatures")
+_SHARES = ("importance_factors", "importance", "alpha", "first_order", "total")
 _LABELS = {"cov": "c.o.v.", "beta": "β", "alpha": "α", "r2": "R²", "rmse": "RMSE", "pf_interval": "95% interval"}
+_LABELS |= {"form": "FORM", "loo": "leave-one-out"} | {
+    word: word.title() for word in ("breitung", "hohenbichler", "tvedt")
+}
+_LONG = 40  # rows
 _DEEPEST = 4
 
 
@@ -19,13 +24,31 @@ def label(field: str) -> str:
 
 
 def result_tables(result: Fields) -> list[Block]:
-    own = {key: value for key, value in result.items() if key not in _IN_THE_ANSWER + _CASES}
-    cases = [_cases(key, result[key]) for key in _CASES if result.get(key)]
-    blocks = [*cases, *_tables(own, (), False)]
-    return sorted(blocks, key=lambda block: isinstance(block, Table) and block.folded)
+    """Single values first, then tables; last and folded, the long ones and the numbers behind the figures."""
+    own = {key: value for key, value in result.items() if key not in _IN_THE_ANSWER and not _is_empty(value)}
+    blocks = list(_tables({key: own[key] for key in own if key not in (*_SECONDARY, "sweep")}, ""))
+    if "sweep" in own:
+        blocks.append(_cases("sweep", own["sweep"]))
+    return [
+        *(block for block in blocks if not _is_long(block)),
+        *(Folded(block.title, [replace(block, title="")]) for block in blocks if _is_long(block)),
+        *(
+            Folded(label(key), [_cases("", own[key])] if key == "trials" else list(_within(own[key], "")))
+            for key in own
+            if key in _SECONDARY
+        ),
+    ]
 
 
-def _cases(field: str, cases: Sequence[Fields]) -> Table:
+def _is_long(block: Block) -> bool:
+    return isinstance(block, Table) and len(block.rows) > _LONG
+
+
+def _is_empty(value: Any) -> bool:
+    return value is None or value in ([], {})
+
+
+def _cases(title: str, cases: Sequence[Fields]) -> Table:
     keys = list(cases[0]["at"])
     extras = [key for key in ("cost", "design", "message") if any(case.get(key) is not None for case in cases)]
     rows = [
@@ -38,58 +61,78 @@ def _cases(field: str, cases: Sequence[Fields]) -> Table:
         ]
         for case in cases
     ]
-    header = [*keys, "pf", "95% interval", "β", "calls", "status", *extras]
-    return Table.of(field, header, rows, folded=field in _DRAWN or len(rows) > 40)
+    return Table.of(title, [*keys, "pf", "95% interval", "β", "calls", "status", *extras], rows)
 
 
-def _tables(fields: Fields, path: tuple[str, ...], folded: bool) -> Iterator[Block]:
+def _tables(fields: Fields, title: str, depth: int = 0) -> Iterator[Facts | Table]:
     """Single values as facts, columns that share their rows as one table, and the rest a level down."""
-    facts, deeper = [], []
-    by_name: dict[frozenset[str], dict[str, Fields]] = {}
-    by_position: dict[int, dict[str, Sequence[Any]]] = {}
+    facts, deeper = [], {}
+    by_rows: dict[object, dict[str, Any]] = {}
     for key, value in fields.items():
-        if value is None or value in ([], {}):
+        if _is_empty(value):
             continue
-        if _is_cell(value) or len(path) >= _DEEPEST:
+        if not isinstance(value, list | Mapping) or _is_interval(key) or depth >= _DEEPEST:
             facts.append((label(key), _cell(key, value)))
-        elif isinstance(value, Mapping) and all(map(_is_cell, value.values())) and key not in _DRAWN:
-            by_name.setdefault(frozenset(value), {})[key] = value
-        elif isinstance(value, list) and not any(isinstance(item, Mapping) for item in value):
-            by_position.setdefault(len(value), {})[key] = value
+        elif any(isinstance(item, Mapping) for item in (value.values() if isinstance(value, Mapping) else value)):
+            deeper[key] = value
         else:
-            deeper.append((key, value))
-    title = ": ".join(path)
-    if facts:
-        yield Table.of(title, ["", "value"], facts, True) if folded else Facts(facts, title)
-    for columns in by_name.values():
-        rows = [[name, *(shown(column[name]) for column in columns.values())] for name in next(iter(columns.values()))]
-        yield Table.of(title or ", ".join(map(label, columns)), ["", *map(label, columns)], rows, folded)
-    for length, lists in by_position.items():
-        rows = [list(map(shown, row)) for row in zip(*lists.values(), strict=True)]
-        yield Table.of(title or ", ".join(map(label, lists)), list(map(label, lists)), rows, folded or length > 20)
-    for key, value in deeper:
-        below = (*path, key if len(path) % 2 else label(key))  # fields and a user's names alternate
-        yield from _nested(value, below, folded or key in _DRAWN)
+            by_rows.setdefault(frozenset(value) if isinstance(value, Mapping) else len(value), {})[key] = value
+    tables = [_side_by_side(title, columns) for columns in by_rows.values()]
+    if facts and title and len(tables) == 1:
+        tables = [replace(tables[0], remark="; ".join(" ".join(fact) for fact in facts))]
+    elif facts:
+        yield Facts(facts, title)
+    yield from tables
+    for key, value in deeper.items():
+        yield from _within(value, f"{title}: {key}" if title else label(key), depth + 1)
 
 
-def _nested(value: Fields | list[Any], path: tuple[str, ...], folded: bool) -> Iterator[Block]:
-    named = isinstance(value, Mapping)
-    records = dict(value) if isinstance(value, Mapping) else {str(i): item for i, item in enumerate(value, 1)}
-    if not all(isinstance(r, Mapping) and (not named or all(map(_is_cell, r.values()))) for r in records.values()):
-        yield from _tables(records, path, folded or len(records) > 8)
-        return
-    keys = list(dict.fromkeys(key for record in records.values() for key in record))
-    rows = [[name] * named + [_cell(key, record.get(key)) for key in keys] for name, record in records.items()]
-    yield Table.of(": ".join(path), [""] * named + list(map(label, keys)), rows, folded or len(rows) > 20)
+def _side_by_side(title: str, columns: Mapping[str, Any]) -> Table:
+    first, header = next(iter(columns.values())), list(map(label, columns))
+    named = isinstance(first, Mapping)
+    rows = [
+        [row] * named + [_cell(key, column[row]) for key, column in columns.items()]
+        for row in (first if named else range(len(first)))
+    ]
+    if not title:
+        title, header[0] = header[0], "value"
+    return Table.of(title, [""] * named + header, rows)
 
 
-def _is_cell(value: Any) -> bool:
-    if isinstance(value, list):
-        return len(value) <= 2 and not any(isinstance(item, list | Mapping) for item in value)
-    return not isinstance(value, Mapping)
+def _within(value: Any, title: str, depth: int = 0) -> Iterator[Facts | Table]:
+    """Records that are alike make a row each."""
+    if isinstance(value, list) and all(isinstance(record, Mapping) for record in value):
+        yield _records(title, None, value)
+    elif isinstance(value, Mapping) and all(isinstance(r, Mapping) and len(_nested(r)) < 2 for r in value.values()):
+        flat = [{key: item for key, item in r.items() if not isinstance(item, Mapping)} for r in value.values()]
+        yield _records(title, list(value), flat)
+        for name, record in value.items():
+            yield from _tables(_nested(record), f"{title}: {name}" if title else name, depth + 1)
+    else:
+        yield from _tables(value if isinstance(value, Mapping) else {"value": shown(value)}, title, depth)
+
+
+def _records(title: str, names: list[str] | None, records: Sequence[Fields]) -> Table:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    rows = [[_cell(key, record.get(key)) for key in keys] for record in records]
+    if names is None:
+        return Table.of(title, list(map(label, keys)), rows)
+    return Table.of(title, ["", *map(label, keys)], [[name, *row] for name, row in zip(names, rows, strict=True)])
+
+
+def _nested(record: Fields) -> Fields:
+    return {key: value for key, value in record.items() if isinstance(value, Mapping)}
+
+
+def _is_interval(key: str) -> bool:
+    return key.endswith(("_interval", "_bounds"))
 
 
 def _cell(key: str, value: Any) -> str:
-    if isinstance(value, list) and key.endswith(("interval", "bounds")):
+    if isinstance(value, list) and _is_interval(key):
         return " to ".join(shown(end, 4) for end in value)
-    return shown(value)
+    if isinstance(value, float) and key in _SHARES:
+        return f"{value:z.4f}".replace("-", "−")
+    if isinstance(value, float) and key == "beta":
+        return index(value)
+    return shown(value, 2 if key == "cov" else 5)

@@ -27,16 +27,18 @@ def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_RAISED)
 
 
-def number(value: float, digits: int = 4) -> str:
+def number(value: float, digits: int = 4, zeros: bool = False) -> str:
+    """`zeros` keeps the trailing ones, which tell how many digits are known."""
+    trimmed = str if zeros else _trimmed
     if isinstance(value, int):
         return f"{value:,}".replace("-", "−")
     if not math.isfinite(value):
         return MISSING if math.isnan(value) else "−∞" if value < 0 else "∞"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if -3 <= int(exponent) < 6:
-        text = _trimmed(f"{value + 0.0:,.{max(digits - 1 - int(exponent), 0)}f}")
+        text = trimmed(f"{value + 0.0:,.{max(digits - 1 - int(exponent), 0)}f}")
     else:
-        text = f"{_trimmed(mantissa)}\u202f×\u202f{power_of_ten(int(exponent))}"
+        text = f"{trimmed(mantissa)}\u202f×\u202f{power_of_ten(int(exponent))}"
     return text.replace("-", "−")
 
 
@@ -48,7 +50,8 @@ def probability(pf: float | None) -> str:
     """Near 1, with as many digits as it takes not to read as certain."""
     if pf is None:
         return MISSING
-    return number(pf, 2 - math.floor(math.log10(1 - pf)) if 0.999 < pf < 1 else 4)
+    digits = 1 - math.floor(math.log10(1 - pf)) if 0.999 < pf < 1 else 4 if pf >= 0.1 else 3
+    return number(pf, digits, zeros=0 < pf < 1)
 
 
 def index(beta: float | None) -> str:
@@ -66,13 +69,18 @@ def shown(value: Any, digits: int = 5) -> str:
     if isinstance(value, Mapping):
         return pairs(value, digits) or MISSING
     if isinstance(value, list | tuple):
-        items = [f"({shown(v, digits)})" if isinstance(v, list | Mapping) else shown(v, digits) for v in value[:50]]
+        items = [_enclosed(item, digits) for item in value[:50]]
         return ", ".join(items) + f", and {len(value) - 50:,} more" * (len(value) > 50) or MISSING
     return shortened(str(value), 4000)
 
 
+def _enclosed(value: Any, digits: int) -> str:
+    opening, closing = "{}" if isinstance(value, Mapping) else "[]" if isinstance(value, list | tuple) else ("", "")
+    return opening + shown(value, digits) + closing
+
+
 def pairs(values: Mapping[str, Any], digits: int = 5, most: int = 50) -> str:
-    listed = [f"{name}\xa0=\xa0{shown(value, digits)}" for name, value in list(values.items())[:most]]
+    listed = [f"{name}\xa0=\xa0{_enclosed(value, digits)}" for name, value in list(values.items())[:most]]
     return ", ".join(listed) + f", and {len(values) - most:,} more" * (len(values) > most)
 
 

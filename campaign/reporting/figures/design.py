@@ -7,7 +7,7 @@ import numpy as np
 
 from campaign.reporting.answers import Fields
 from campaign.reporting.blocks import Chart
-from campaign.reporting.figures.sheet import BLUE, COLOURS, SOFT, Sheet, column, whole_numbers
+from campaign.reporting.figures.sheet import BLUE, COLOURS, PALE, SOFT, Sheet, column, intervals, whole_numbers
 from campaign.rows import Array
 
 
@@ -31,9 +31,16 @@ def design_history(result: Fields, bounds: Mapping[str, Fields], target_beta: An
     def draw_betas(sheet: Sheet) -> None:
         axes = against_calls(sheet, "reliability index β")
         legend = _lines(axes, x, betas)
+        if np.isfinite(bounded := intervals(steps, "beta_bounds")).any():
+            limits = axes.get_ylim()
+            legend.append((axes.fill_between(x, *bounded, color=PALE, alpha=0.45, linewidth=0), "bounds"))
+            axes.set_ylim(np.clip(axes.get_ylim(), limits[0] - 1, limits[1] + 1))
         if targets := sorted(_targets(result, target_beta)):
             lines = [axes.axhline(target, color=SOFT, linestyle="--", linewidth=1) for target in targets]
             legend.append((lines[0], "target"))
+            # A limit state that is far from failing has a huge index, which would flatten the rest.
+            low, high = axes.get_ylim()
+            axes.set_ylim(min(max(low, -3), targets[0] - 0.3), max(min(high, targets[-1] + 6), targets[-1] + 0.3))
         sheet.legend(legend)
 
     def draw_parameters(sheet: Sheet) -> None:
@@ -49,7 +56,8 @@ def design_history(result: Fields, bounds: Mapping[str, Fields], target_beta: An
     scaled = all(name in bounds for name in values)
     yield Chart("cost", "The design's cost", "At each step of the search.", draw_cost)
     if betas:
-        yield Chart("beta", "The design's reliability", "As estimated at each step." + _cut(betas), draw_betas)
+        caption = "On the surrogate at each step; the bounds are for the limit state that governs." + _cut(betas)
+        yield Chart("beta", "The design's reliability", caption, draw_betas)
     yield Chart("design", "The design's parameters", "At each step of the search." + _cut(values), draw_parameters)
 
 

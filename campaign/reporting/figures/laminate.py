@@ -14,20 +14,18 @@ _MOST_LABELLED_PLIES = 12
 
 
 def laminate_charts(description: Fields) -> Iterator[Chart]:
-    grid = description["deflection"]
-    w = floats(grid["w"])
+    w = floats(description["w"])
     caption = f"Over the panel, laid flat; positive along the load. The largest is {number(w.flat[abs(w).argmax()])}."
-    yield Chart("deflection", "Deflection", caption, partial(_draw_deflection, grid))
+    yield Chart("deflection", "Deflection", caption, partial(_draw_deflection, description))
     caption = "Under the panel's centre, in each ply's own axes. The plies' angles are on the right."
     yield Chart("stresses", "Stresses through the thickness", caption, partial(_draw_stresses, description["plies"]))
 
 
 def _draw_deflection(grid: Fields, sheet: Sheet) -> None:
-    (x, along), (y, across), w = (floats(grid["s"]), "s, along a"), (floats(grid["r"]), "r, along b"), floats(grid["w"])
+    x, y, w = (floats(grid[key]) for key in "xyw")
+    along, across = "along a", "along b"
     if y[-1] > x[-1]:  # the longer side lies across the page
-        x, y, along, across = y, x, across, along
-    else:
-        w = w.T
+        x, y, w, along, across = y, x, w.T, across, along
     axes = sheet.axes(along, across)
     reach = abs(w).max() or 1.0
     filled = axes.contourf(x, y, w, 10, cmap="RdBu", vmin=-reach, vmax=reach)

@@ -1,7 +1,7 @@
 """How a probability of failure was reached: against samples or calls, against the threshold, and beside others."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,20 +19,28 @@ from campaign.reporting.figures.sheet import (
     probabilities,
     whole_numbers,
 )
-from campaign.reporting.text import probability
+from campaign.reporting.text import number, probability, shortened
 from campaign.rows import Array
 
 _DECADES_BELOW = 4  # early bounds may reach down to 1e-300, and would flatten the rest
 _MOST_COMPARED = 30
 
 
+class Limit(NamedTuple):
+    """The limit state is `value - name` if `upper`, else `name - value`."""
+
+    name: str
+    value: float
+    upper: bool
+
+
 def convergence(result: Fields) -> Iterator[Chart]:
     history = result.get("history")
-    if not history or "design" in result or not (column(history, "upper") > 0).any():
+    if not history or not (intervals(history, "pf_bounds") > 0).any():
         return
     sampled = bool(np.isfinite(column(history, "samples")).any())
     spent = column(history, "samples" if sampled else "calls")
-    pf, lower, upper = (column(history, key) for key in ("pf", "lower", "upper"))
+    pf, (lower, upper) = column(history, "pf"), intervals(history, "pf_bounds")
 
     def draw(sheet: Sheet) -> None:
         axes = sheet.axes("samples" if sampled else "calls of the model", "probability of failure")
@@ -54,26 +62,29 @@ def convergence(result: Fields) -> Iterator[Chart]:
         yield Chart("bounds", "Bounds on pf against calls", caption, draw)
 
 
-def threshold_curve(result: Fields) -> Iterator[Chart]:
+def threshold_curve(result: Fields, limit: Limit | None) -> Iterator[Chart]:
     cdf = result.get("cdf")
     if not cdf or not (column(cdf, "probability") > 0).any():
         return
-    g, pf, lower, upper = (column(cdf, key) for key in ("g", "probability", "lower", "upper"))
+    g, pf, (lower, upper) = column(cdf, "g"), column(cdf, "probability"), intervals(cdf)
+
+    event = "g ≤ t" if limit is None else f"{shortened(limit.name, 24)} {'≥' if limit.upper else '≤'} t"
+    origin, sense = (0.0, 1) if limit is None else (limit.value, -1 if limit.upper else 1)
 
     def draw(sheet: Sheet) -> None:
-        axes = sheet.axes("threshold t", "P(g ≤ t)")
-        line, band = _banded(axes, g, pf, lower, upper)
+        axes = sheet.axes("threshold t", f"P({event})")
+        line, band = _banded(axes, origin + sense * g, pf, lower, upper)
         legend = [(line, "estimate"), *[(band, "95% interval")] * bool(np.isfinite(upper).any())]
-        axes.axvline(0, color=SOFT, linewidth=0.8, linestyle="--")
+        axes.axvline(origin, color=SOFT, linewidth=0.8, linestyle="--")
         if result.get("pf"):
-            legend.append((_with_interval(axes, 0, result), f"pf = {probability(result['pf'])}"))
+            legend.append((_with_interval(axes, origin, result), f"pf = {probability(result['pf'])}"))
         if asked := result.get("thresholds"):
-            axes.plot(column(asked, "threshold"), _positive(column(asked, "pf")), "o", color=BLUE)
+            axes.plot(origin + sense * column(asked, "threshold"), _positive(column(asked, "pf")), "o", color=BLUE)
         axes.locator_params(axis="x", nbins=6)
         _fit_height(axes, np.append(pf, [*upper, result.get("pf") or np.nan]), float(pf[pf > 0].min()))
         sheet.legend(legend)
 
-    caption = "What pf would be if failure began at g = t and not at zero."
+    caption = f"What pf would be if failure were {event}. The study has t\xa0=\xa0{number(origin, 8)}."
     yield Chart("threshold", "pf against the threshold", caption, draw)
 
 
@@ -92,7 +103,8 @@ def comparison(results: Mapping[str, Fields]) -> Chart:
         probabilities(axes, "x", np.concatenate([pf, lower, upper]))
         sheet.rows(axes, names, pitch=0.32)
 
-    caption = "A bar is the 95% interval, where the method has one. A hollow point has not converged."
+    caption = "A bar is the 95% interval, where the method has one."
+    caption += " A hollow point has not converged." * any(result["status"] != "converged" for result in shown)
     return Chart("pf", "Estimates of the same probability", caption, draw)
 
 

@@ -98,9 +98,11 @@ def column(records: Any, key: str) -> Array:
     return floats(record.get(key) for record in records)
 
 
-def intervals(results: Sequence[Any]) -> Array:
-    """The lower ends of `pf_interval`, and the upper ends."""
-    return floats(result.get("pf_interval") or (None, None) for result in results).T
+def intervals(records: Any, key: str = "pf_interval") -> Array:
+    """The lower ends, and the upper ends. A mapping of columns has them as `lower` and `upper`."""
+    if isinstance(records, Mapping):
+        return np.array([column(records, "lower"), column(records, "upper")])
+    return floats(record.get(key) or (None, None) for record in records).T
 
 
 def logarithmic(axes: Any, which: str) -> None:
@@ -123,7 +125,14 @@ def probabilities(axes: Any, which: str, values: Array) -> None:
     if len(positive) and (positive.max() > 20 * positive.min() or positive.max() < 1e-3):
         logarithmic(axes, which)
     limits = getattr(axes, f"get_{which}lim")()
-    axes.set(**{f"{which}lim": (max(limits[0], 0), min(limits[1], 1.02))})
+    axes.set(
+        **{
+            f"{which}lim": (
+                max(limits[0], 0),
+                min(limits[1], 1.3 if getattr(axes, f"get_{which}scale")() == "log" else 1.02),
+            )
+        }
+    )
 
 
 def whole_numbers(axis: Axis) -> None:

@@ -32,7 +32,7 @@ def parity(result: Fields) -> Iterator[Chart]:
 
     error = float(np.sqrt(np.mean((pairs[0] - pairs[1]) ** 2)))
     caption = (
-        f"{counted(pairs.shape[1], 'run')}, each predicted without its own result; on the line the two agree."
+        f"{counted(pairs.shape[1], 'run')}, each predicted by a fit that left it out. On the line the two agree."
         f" The root mean square error is {number(error, 3)}."
     )
     yield Chart("surrogate", "The surrogate against the model", caption, draw)
