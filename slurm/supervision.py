@@ -12,6 +12,7 @@ from slurm.commands import deadline, own_state
 Ending = Literal["finished", "failed", "stopped", "cancelled"]
 RESUMABLE = 75
 
+_ALIVE = ("RUNNING", "SIGNALING", "SUSPENDED", "RESIZING")
 _POLL_SECONDS = 0.2
 _MAX_RESERVE_SECONDS = 30
 _GRACE_SECONDS = 20
@@ -53,7 +54,7 @@ class Supervisor:
         if state is None:
             ended_by_slurm, timed_out = signal.SIGTERM in self._signals, time.time() > self._cut_off
         else:
-            ended_by_slurm, timed_out = state[0] != "RUNNING", state[1] == "TimeLimit"
+            ended_by_slurm, timed_out = state[0] not in _ALIVE, state[1] == "TimeLimit"
         if ended_by_slurm:
             return "stopped" if timed_out else "cancelled"
         return "failed" if code in (1, 2) else "stopped"

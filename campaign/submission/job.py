@@ -73,7 +73,8 @@ class _Job:
             self._note("cancelled" if self._submission.cancelled else "failed", str(error))
             return 1
         if ending == "cancelled":
-            self._note(ending)
+            # After preemption SLURM may start it again, which only the queue can tell.
+            self._note("cancelled" if self._submission.cancelled else "interrupted")
             return RESUMABLE
         self._note(ending, f"exit code {code}; see its log" * bool(code))
         return code
@@ -108,7 +109,7 @@ class _Job:
         if refusal := self._submission.claim_restart(progressed):
             self._note("stopped", f"not queued again: {refusal}")
             return RESUMABLE
-        self._note("requeued")  # beforehand, since requeueing ends this job
+        self._note("restarting")  # beforehand, since requeueing ends this job
         successor = self._submission.run_again(self._role, self._id)
         if successor != self._id:
             record(self._store, self._submission, successor, self._role, "submitted")

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from slurm.submission import Submission
 
 _STATUS_SECONDS = 5
-_OPEN = ("submitted", "running", "requeued")
+_OPEN = ("submitted", "running", "restarting", "interrupted")
 
 
 def record(store: Store, submission: "Submission", job_id: str, role: str, state: str, message: str = "") -> None:
@@ -51,7 +51,10 @@ def job_states(store: Store) -> list[dict[str, Any]]:
                 job.update(state="unknown", message=f"was {job['state']}; {str(error).splitlines()[-1]}")
             continue
         for job in unsettled:
-            job.update(state="ended", message="" if job["role"] == "array" else "left no note of why; see its log")
+            if job["state"] == "interrupted":
+                job.update(state="cancelled", message="by scancel or preemption")
+            else:
+                job.update(state="ended", message="" if job["role"] == "array" else "left no note of why; see its log")
         by_id: dict[str, list[Any]] = {}
         for row in rows:
             by_id.setdefault(row.id.partition("_")[0], []).append(row)
@@ -88,15 +91,21 @@ def live_jobs(store: Store) -> list[str]:
         raise CampaignError(f"The queue cannot be read: {error}") from None
 
 
+def settle(store: Store) -> None:
+    """Records the jobs that ended without a note, so that the queue is not asked about them for ever."""
+    unsettled = {job["id"] for job in store.jobs() if _is_open(job)}
+    for job in job_states(store):
+        if job["id"] in unsettled and job["state"] in ("ended", "cancelled"):
+            store.record_job(job)
+
+
 def cancel_jobs(store: Store) -> list[str]:
     """Ends the jobs and any that they would queue, and returns the ids of those that were in the queue."""
     from slurm.commands import SlurmError, scancel
     from slurm.submission import Submission
 
     ids = live_jobs(store)
-    # Also a submission whose last job has just noted its end: it may be queueing its successor.
-    latest = sorted((job for job in store.jobs() if "folder" in job), key=lambda job: job["submitted"])[-1:]
-    chosen = {job["name"]: job for job in store.jobs() if job in latest or _is_open(job)}
+    chosen = {job["name"]: job for job in store.jobs() if _is_open(job)}
     try:
         for job in chosen.values():
             if Path(job["folder"], "notes").is_dir():

@@ -19,7 +19,7 @@ from campaign.store import Store
 from campaign.study import Study
 from campaign.submission.frozen_study import freeze, frozen_path, study_files
 from campaign.submission.job import queue_shards
-from campaign.submission.jobs import live_jobs, record
+from campaign.submission.jobs import live_jobs, record, settle
 from campaign.submission.scripts import Plan
 from campaign.validation import Findings
 from slurm import SlurmError, SlurmOptions, dask_pool
@@ -90,6 +90,7 @@ def submit_plan(study: Study, plan: Plan) -> dict[str, str]:
     if ids := live_jobs(store):
         raise InputError(f"{plan.store} has jobs in the queue ({', '.join(ids[:10])}); `campaign cancel` ends them")
 
+    settle(store)
     watched = {}
     if not freeze(study, plan.folder, leave_out=[plan.store, plan.store.with_name(f"{plan.store.stem}-failed")]):
         log.warning("The study depends on where it is, so the jobs use it in place, and stop if it is edited.")

@@ -10,6 +10,7 @@ import pytest
 
 from campaign.errors import InputError, ModelError
 from campaign.models.command import CommandModel, CommandOptions
+from campaign.models.command.scratch import Scratch
 
 Y = {"y": {"pattern": "y ="}}
 # A child in the group, one in a session of its own, and an orphaned daemon.
@@ -102,8 +103,8 @@ def test_the_result_of_a_trial_run_is_never_served(build, tmp_path):
 def test_a_failed_run_tells_why_and_its_folder_is_kept(build, tmp_path, script, cause):
     with pytest.raises(RuntimeError, match=cause) as raised:
         build(script, error_pattern="DIVERGED").evaluate({"x": 1.5})
-    (kept,) = (tmp_path / "failed").iterdir()
-    assert str(kept) in str(raised.value)
+    (kept,) = tmp_path.glob("failed/*/*")
+    assert str(kept.parent) in str(raised.value)
     assert json.loads((kept / "campaign-run.json").read_text())["inputs"] == {"x": 1.5}
     assert not os.listdir(tmp_path / "runs")
 
@@ -113,7 +114,7 @@ def test_kept_folders_are_bounded(build, tmp_path):
     for _ in range(4):
         with pytest.raises(RuntimeError, match="exit code 1"):
             model.evaluate({"x": 1.0})
-    assert len(os.listdir(tmp_path / "failed")) == 2
+    assert len(list(tmp_path.glob("failed/*/*"))) == 2
 
 
 def test_a_missing_program_is_a_warning_until_it_is_run(build):
@@ -124,7 +125,7 @@ def test_a_missing_program_is_a_warning_until_it_is_run(build):
 
 
 def test_a_time_out_ends_the_whole_tree(build, tmp_path):
-    with pytest.raises(TimeoutError, match="kept as"):
+    with pytest.raises(TimeoutError, match="kept in"):
         build(TREE + "wait", timeout=2).evaluate({"x": 1.0})
     assert all_gone(tmp_path, 4)
 
@@ -156,8 +157,6 @@ def test_a_killed_caller_leaves_no_program_and_the_next_clears_its_folder(build,
 
 
 def test_the_folder_of_a_long_run_is_not_cleared(build, tmp_path):
-    from campaign.models.command.scratch import Scratch
-
     with Scratch("runs", tmp_path).folder() as busy:
         os.utime(busy, (0, 0))
         build("echo y = 1").evaluate({"x": 1.0})

@@ -11,11 +11,11 @@ from tests.slurm.conftest import write_study
 
 pytestmark = pytest.mark.needs("slurm")
 
-# Each needs 75 s of its workers, in jobs of 60 s.
+# Each needs a full minute of its workers, which no job of a minute can give.
 SHAPES = {
-    "mpi": (45, 'nodes = 2\ntasks_per_node = 2\nlauncher = "srun --mpi=pmix"'),
-    "array": (30, "jobs = 2\ntasks_per_node = 1"),
-    "dask": (30, 'jobs = 2\ntasks_per_node = 1\ninterface = "lo"\ndirectives = ["--no-requeue"]'),
+    "mpi": (36, 'nodes = 2\ntasks_per_node = 2\nlauncher = "srun --mpi=pmix"'),
+    "array": (24, "jobs = 2\ntasks_per_node = 1"),
+    "dask": (24, 'jobs = 2\ntasks_per_node = 1\ninterface = "lo"\ndirectives = ["--no-requeue"]'),
 }
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import hashlib
 import json
 import os
 import re
@@ -57,8 +58,8 @@ class CommandModel:
                 return self._run(values, run)
             except (ProgramError, TimeoutError) as error:
                 tail = _tail(run / STDERR) or _tail(run / STDOUT)
-                message = f"{self._program} {error}" + f"\n{tail}" * bool(tail) + f"\n{self._keep(run, values)}"
-                raise type(error)(message) from None
+                reason = f"{self._program} {error}" + f"\n{tail}" * bool(tail)
+                raise type(error)(f"{reason}\n{self._keep(run, values, reason)}") from None
             except InterruptedError as error:
                 raise InterruptedError(f"{self._program} {error}") from None
 
@@ -97,20 +98,24 @@ class CommandModel:
         if edited := self._deck.edited():
             raise ModelError(f"{edited[0]} has changed during the run; restore it, or run again with the new model")
 
-    def _keep(self, run: Path, values: Mapping[str, float]) -> str:
-        """Moves the folder to where the user can see it, and says where. Never hides the run's own error."""
+    def _keep(self, run: Path, values: Mapping[str, float], reason: str) -> str:
+        """Moves the folder to where the user can see it, and says where. Never hides the run's own error.
+
+        Runs that fail alike share a parent folder, so that their reasons stay equal and are counted together.
+        """
         try:
-            self._failed_folder.mkdir(parents=True, exist_ok=True)
-            if len(os.listdir(self._failed_folder)) >= self._options.keep_failed:
+            if sum(1 for _ in self._failed_folder.glob("*/run-*")) >= self._options.keep_failed:
                 return f"Its folder is not kept, as keep_failed is {self._options.keep_failed}"
-            kept = self._failed_folder / f"run-{run.name[-8:]}"
+            alike = self._failed_folder / hashlib.sha256(reason.encode(errors="replace")).hexdigest()[:8]
+            alike.mkdir(parents=True, exist_ok=True)
+            kept = alike / f"run-{run.name[-8:]}"
             inputs = {name: float(values[name]) for name in self.inputs}
             record = {"inputs": inputs, "command": shlex.join(self._deck.arguments(values, kept))}
             (run / "campaign-run.json").write_text(json.dumps(record, indent=2))
             shutil.move(run, kept)
         except OSError as error:
             return f"Its folder could not be kept: {error}"
-        return f"Its folder is kept as {kept}"
+        return f"Its folder is kept in {alike}"
 
 
 def _text_of(run: Path, name: str) -> str:

@@ -116,7 +116,7 @@ def _read_json(text: str, key: str) -> list[Cell]:
     items = value if isinstance(value, list) and value else [value]
     for item in items:
         if not isinstance(item, str):
-            kind = {dict: "an object", list: "a list"}.get(type(item)) or json.dumps(item)
+            kind = {"dict": "an object", "list": "a list"}.get(type(item).__name__) or json.dumps(item)
             raise ValueError(f"has {kind} at {key!r}, not a number")
     return [(0, item) for item in items]
 
