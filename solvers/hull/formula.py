@@ -36,9 +36,11 @@ class HullFormula:
             overall = overall_collapse(bay, self.options.overall_waves)
             interframe = interframe_collapse(bay, self.options.interframe_waves)
         pressures = np.minimum(overall, interframe), overall, interframe
-        return {
-            name: np.where(possible, p, np.nan)[()] for name, p in zip(self.outputs, pressures, strict=True)
-        }
+        return {name: np.where(possible, p, np.nan)[()] for name, p in zip(self.outputs, pressures, strict=True)}
+
+
+def estimate(bay: Bay, waves: Waves) -> Any:
+    return np.minimum(overall_collapse(bay, waves.overall_waves), interframe_collapse(bay, waves.interframe_waves))
 
 
 class Section(NamedTuple):

@@ -1,0 +1,8 @@
+"""Path following by the asymptotic numerical method, for any problem that can expand its residual."""
+
+from solvers.continuation.equilibrium import ContinuationError, Equilibrium
+from solvers.continuation.instability import Instability, first_instability
+from solvers.continuation.path import Path, Settings
+from solvers.continuation.series import Step
+
+__all__ = ["ContinuationError", "Equilibrium", "Instability", "Path", "Settings", "Step", "first_instability"]

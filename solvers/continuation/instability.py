@@ -1,0 +1,113 @@
+"""The first point at which a path stops being stable: a limit point or a bifurcation."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from scipy.optimize import brentq
+
+from solvers.continuation.equilibrium import ContinuationError, Equilibrium, Vector
+from solvers.continuation.path import Path, Settings
+from solvers.continuation.series import Step
+
+# A clean limit point forgives a loose tolerance. Anything else is approached again with the paper's settings.
+STRICT_ORDER, STRICT_TOLERANCE = 30, 1e-8
+# At a limit the tangent is singular, so stability is confirmed at least this fraction of the load below it.
+MARGIN = 1e-5
+# Steps have piled up when one is this short a fraction of the path before it.
+PILE_UP = 1e-3
+# The relative width to which a bifurcation's load is bracketed.
+BRACKET = 1e-7
+
+
+@dataclass(frozen=True)
+class Instability:
+    """`steps` is the stable path, cut off at this point."""
+
+    kind: Literal["limit", "bifurcation"]
+    load: float
+    u: Vector
+    steps: tuple[Step, ...]
+
+
+def first_instability(problem: Equilibrium, settings: Settings) -> Instability:
+    """Raises ContinuationError if the path stays stable for all its steps, or cannot be followed."""
+    path = Path(problem, settings)
+    if not path.ends_stable():
+        raise ContinuationError("the unloaded structure is unstable: it may lack supports")
+    while path.steps_taken < settings.max_steps:
+        step, strict = path.advance(), path.settings.tolerance <= STRICT_TOLERANCE
+        if turns := step.turning_points():
+            step = step.until(turns[0])
+            if (unstable := _unstable_before_limit(path, step)) is None:
+                correction = _correction(path, step)
+                if correction is not None or strict:
+                    load = step.load(1.0) + (correction or 0.0)
+                    return Instability("limit", load, step.u(1.0), (*path.steps[:-1], step))
+            elif strict:
+                return _bifurcation(path, path.steps[:-1], step.until(unstable))
+        elif not path.ends_stable():
+            if strict:
+                return _bifurcation(path, path.steps[:-1], step)
+        elif path.lengths[-1] >= PILE_UP * sum(path.lengths):
+            continue
+        elif strict:
+            if found := _look_ahead(path):
+                return found
+            continue
+        path.settings = replace(settings, order=max(settings.order, STRICT_ORDER), tolerance=STRICT_TOLERANCE)
+        path.retreat()
+    raise ContinuationError(
+        f"the path has no limit point in {settings.max_steps} steps: it is still stable and rising "
+        f"at load {path.load:.6g}"
+    )
+
+
+def _unstable_before_limit(path: Path, step: Step) -> float | None:
+    """The step ends at a maximum of the load, which counts only if no bifurcation comes before it."""
+    below = step.load(1.0) * (1 - max(MARGIN, path.settings.tolerance))
+    if step.load(0.0) >= below:
+        return None
+    near = brentq(lambda a: step.load(a) - below, 0.0, 1.0)
+    return None if path.is_stable(step.u(near), below) else near
+
+
+def _correction(path: Path, step: Step) -> float | None:
+    """What the residual has taken from the limit load at the step's end, if that is small.
+
+    The path's tangent is the null vector there. Projecting the residual on it leaves an error of second
+    order, so the load does not jump when an input changes the number of steps.
+    """
+    load, mode = step.load(1.0), step.direction(1.0)[0]
+    unbalanced, work = mode @ path.problem.move_to(step.u(1.0), load), mode @ path.problem.load_vector()
+    # Near a bifurcation the load does almost no work on the mode, and the estimate means nothing.
+    small = abs(unbalanced) < 2 * max(MARGIN, path.settings.tolerance) * abs(load * work)
+    return float(unbalanced / work) if small else None
+
+
+def _bifurcation(path: Path, before: list[Step], step: Step) -> Instability:
+    """Bisects a step that starts stable and ends unstable."""
+    stable, unstable = 0.0, 1.0
+    while step.load(unstable) - step.load(stable) > BRACKET * step.load(unstable):
+        middle = (stable + unstable) / 2
+        if path.is_stable(step.u(middle), step.load(middle)):
+            stable = middle
+        else:
+            unstable = middle
+    step = step.until(stable)
+    return Instability("bifurcation", step.load(1.0), step.u(1.0), (*before, step))
+
+
+def _look_ahead(path: Path) -> Instability | None:
+    """Steps pile up before a bifurcation: the series cannot reach past its sharp corner.
+
+    Left alone they would creep round it, or jump it. So carry the last long step straight on across the
+    corner, and see whether the tangent loses stability there.
+    """
+    long = [step for step, length in zip(path.steps, path.lengths, strict=True) if length >= max(path.lengths) / 10]
+    slope, rate = long[-1].direction(1.0)
+    rise = 2 * PILE_UP * path.load
+    ahead = Step.straight((path.u, path.load), (slope * rise / rate, rise))
+    if not path.is_stable(ahead.u(1.0), ahead.load(1.0)):
+        return _bifurcation(path, path.steps, ahead)
+    path.return_to_end()
+    return None

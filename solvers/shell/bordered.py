@@ -1,0 +1,39 @@
+"""Keeps a few dense rows out of a Cholesky factorisation, whose band they would otherwise fill."""
+
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from solvers.sparse import Backend, NotPositiveDefiniteError, analyse
+
+
+class BorderedCholesky:
+    """Factorises [[A, B], [B^T, C]] through the Schur complement of A. C has `border` rows."""
+
+    negative_pivots = 0
+
+    def __init__(self, pattern: sparse.csr_array, border: int, backend: Backend) -> None:
+        self._split = split = pattern.shape[0] - border
+        numbered = sparse.csr_array((np.arange(pattern.nnz), pattern.indices, pattern.indptr), pattern.shape)
+        inner = numbered[:split, :split]
+        self._inner, self._border = inner.data, numbered[split:].tocoo()
+        self._factors = analyse(inner, "positive_definite", backend)
+        self.name = self._factors.name
+
+    def factorize(self, values: np.ndarray) -> Self:
+        self._factors.factorize(values.take(self._inner))
+        rows = np.zeros(self._border.shape)
+        rows[self._border.row, self._border.col] = values[self._border.data]
+        self._response = self._factors.solve(rows[:, : self._split].T)
+        schur = rows[:, self._split :] - rows[:, : self._split] @ self._response
+        # Rounding leaves a mechanism a little stiffness.
+        if not (np.linalg.eigvalsh(schur - 1e-13 * rows[:, self._split :]) > 0).all():
+            raise NotPositiveDefiniteError
+        self._flexibility = np.linalg.inv(schur)
+        return self
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        inner = right[: self._split]
+        border = self._flexibility @ (right[self._split :] - inner @ self._response)
+        return np.concatenate([self._factors.solve(inner) - self._response @ border, border])

@@ -1,0 +1,96 @@
+"""A mesh of eight-node shell elements.
+
+A point of the shell lies at x + zeta d, with -1 <= zeta <= 1: x is on the mid-surface, and the director d
+reaches from there to the upper face. A nodal field is an array (nodes, 2, 3) of x and d, or of their changes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from solvers import serendipity
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """`elements` lists the corners, anticlockwise seen from above, then the mid-sides."""
+
+    geometry: np.ndarray
+    elements: np.ndarray
+
+    def __post_init__(self) -> None:
+        if self.geometry.shape[1:] != (2, 3) or not np.isfinite(self.geometry).all():
+            raise ValueError("geometry must hold a finite position and director for each node: (nodes, 2, 3)")
+        used = np.unique(self.elements)
+        if self.elements.shape[1:] != (8,) or not np.array_equal(used, np.arange(len(self.geometry))):
+            raise ValueError("elements must be (elements, 8) node numbers that use every node, and no other")
+        places, nodal = serendipity.gauss(2)[0], self.geometry[self.elements]
+        tangents = serendipity.shape_gradient(places) @ nodal[:, None, :, 0]
+        volumes = np.cross(tangents[:, :, 0], tangents[:, :, 1]) * (serendipity.shape(places) @ nodal[:, :, 1])
+        if len(bad := np.flatnonzero(volumes.sum(axis=-1).min(axis=1) <= 0)):
+            raise ValueError(f"element {bad[0]} is collapsed, or numbered clockwise seen from its upper face")
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.geometry[:, 0]
+
+    def rows(self, elements: np.ndarray) -> np.ndarray:
+        """The 16 vectors of each element in a field reshaped to (-1, 3): eight of x, then eight of d."""
+        nodes = self.elements[elements]
+        return np.concatenate([2 * nodes, 2 * nodes + 1], axis=-1)
+
+    def operator(self, elements: np.ndarray, weights: np.ndarray) -> sparse.csr_array:
+        """From a flat field to vectors that combine each element's 16 with weights (elements, points, k, 16).
+
+        The result has the order (k, 3, elements, points).
+        """
+        shape = (weights.shape[2], 3, *weights.shape[:2], 16)
+        values = np.broadcast_to(weights.transpose(2, 0, 1, 3)[:, None], shape)
+        columns = 3 * self.rows(elements)[:, None] + np.arange(3)[:, None, None, None]
+        matrix = sparse.csr_array(
+            (values.flatten(), np.broadcast_to(columns, shape).flatten(), np.arange(0, values.size + 1, 16)),
+            shape=(values.size // 16, self.geometry.size),
+        )
+        matrix.eliminate_zeros()
+        return matrix
+
+    def nodal_areas(self) -> np.ndarray:
+        """Each node's consistent share of the mid-surface, for a load such as weight."""
+        places, weights = serendipity.gauss(3)
+        tangents = serendipity.shape_gradient(places) @ self.points[self.elements][:, None]
+        areas = np.linalg.norm(np.cross(tangents[:, :, 0], tangents[:, :, 1]), axis=-1) * weights
+        return np.bincount(self.elements.ravel(), (areas @ serendipity.shape(places)).ravel())
+
+
+def fibre_weights(places: np.ndarray) -> np.ndarray:
+    """What an element's 16 vectors contribute to the point at each (xi, eta, zeta)."""
+    shape = serendipity.shape(places[..., :2])
+    return np.concatenate([shape, places[..., 2:] * shape], axis=-1)
+
+
+def grid(first: np.ndarray, second: np.ndarray, closed: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """The two coordinates of each node, and the elements, between these element edges.
+
+    Elements run through `second` fastest. If `closed`, the last edge of `first` is its first again.
+    """
+    lines = [np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges) for edges in (first, second)]
+    i, j = np.indices((len(lines[0]) - closed, len(lines[1])))
+    exists = (i % 2 == 0) | (j % 2 == 0)
+    numbers = np.cumsum(exists).reshape(exists.shape) - 1
+    centres = 2 * np.indices((len(first) - 1, len(second) - 1)).reshape(2, -1, 1) + 1
+    offsets = serendipity.NODES.astype(int)
+    elements = numbers[(centres[0] + offsets[:, 0]) % len(numbers), centres[1] + offsets[:, 1]]
+    return np.column_stack([lines[0][i[exists]], lines[1][j[exists]]]), elements
+
+
+def mapped(
+    first: np.ndarray,
+    second: np.ndarray,
+    surface: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+    closed: bool = False,
+) -> Mesh:
+    """A grid on a surface, which gives positions and directors (3, nodes) for the two coordinates."""
+    coordinates, elements = grid(first, second, closed)
+    return Mesh(np.array(surface(*coordinates.T), dtype=float).transpose(2, 0, 1).copy(), elements)

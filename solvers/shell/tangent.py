@@ -1,0 +1,78 @@
+"""Assembles and factorises the tangent, on one process or on a group of MPI ranks."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from solvers.shell.assembly import Assembler
+from solvers.shell.bordered import BorderedCholesky
+from solvers.sparse import Backend, Factorization, SingularMatrixError, analyse
+
+
+class Tangent:
+    """Keeps the symbolic analysis for as long as it is given shells of the same connectivity.
+
+    With an mpi4py communicator, every rank makes the same calls. Each holds its share of the elements and
+    of the matrix, and whole vectors.
+    """
+
+    def __init__(self, backend: Backend = "auto", comm: Any = None) -> None:
+        self._backend, self._comm = backend, comm if comm is not None and comm.size > 1 else None
+        self._assembler: Assembler | None = None
+        self.name: str | None = None
+
+    def share(self, count: int) -> np.ndarray:
+        """The elements that this process integrates."""
+        if self._comm is None:
+            return np.arange(count)
+        if count < self._comm.size:
+            raise ValueError(f"{self._comm.size} ranks cannot share {count} elements: use fewer ranks")
+        return np.array_split(np.arange(count), self._comm.size)[self._comm.rank]
+
+    def total(self, vector: np.ndarray) -> np.ndarray:
+        """The sum over the ranks, the same to the last bit on each so that they take the same decisions."""
+        if self._comm is None:
+            return vector
+        result = np.empty_like(vector)
+        self._comm.Reduce(vector, result)
+        self._comm.Bcast(result)
+        return result
+
+    def prepare(self, dofs: np.ndarray, basis: sparse.csr_array, border: int) -> None:
+        """`border` counts the last unknowns, which are coupled to many others."""
+        self._basis = basis
+        stale = self._assembler is None or not self._assembler.serves(dofs, basis)
+        if not self.total(np.array([float(stale)]))[0]:
+            return
+        self._assembler = None
+        assembler = Assembler(dofs, basis)
+        self._indefinite: Factorization | None = None
+        if self._comm is None:
+            self._definite: Any = BorderedCholesky(assembler.pattern, border, self._backend)
+        else:
+            from solvers.sparse.distributed import DistributedFactorization
+
+            self._definite = DistributedFactorization(assembler.pattern, self._comm)
+        self._assembler, self.name = assembler, self._definite.name
+
+    def factorize(self, matrices: np.ndarray) -> bool:
+        """Returns whether the tangent is positive definite."""
+        assert self._assembler is not None
+        self._values = self._assembler.assemble(matrices, self._basis)
+        self._factors = None
+        try:
+            self._factors = self._definite.factorize(self._values)
+        except SingularMatrixError:
+            return False
+        return self._factors.negative_pivots == 0
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        """Cholesky's factorisation is the quickest test of stability. Only a path past a limit needs another."""
+        assert self._assembler is not None
+        if self._factors is None:
+            if self._comm is not None:
+                raise SingularMatrixError
+            self._indefinite = self._indefinite or analyse(self._assembler.pattern, "symmetric", self._backend)
+            self._factors = self._indefinite.factorize(self._values)
+        return self._factors.solve(right)
