@@ -49,7 +49,7 @@ class Answer:
             ", ".join(_scope(result, plan or {})),
             str(result.get("status")).replace("_", " "),
             *estimate(result),
-            shown(result.get("calls")),
+            " + ".join(map(shown, [result.get("calls"), *filter(None, [result.get("verification_calls")])])),
             "; ".join(_findings(result)),
         )
 

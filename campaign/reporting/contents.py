@@ -47,7 +47,7 @@ def read_contents(store: Store, solve: bool) -> Contents:
     compared = [comparison({name: results[name] for name in names}) for names in rivals(results, tables)]
     sections = [
         *[Section("comparison", "Comparison", compared)] * bool(compared),
-        *(analysis_section(place, *item, tables) for place, item in enumerate(results.items(), 1)),
+        *(analysis_section(place, name, result, tables) for place, (name, result) in enumerate(results.items(), 1)),
         *(structure_sections(tables, results, identity) if solve else []),
         *recorded,
         *[Section("study", "Study", attempt("The study", partial(study_blocks, tables)))] * bool(tables),
@@ -116,5 +116,5 @@ def _damage(store: Store, status: Fields, models: Mapping[str, Table]) -> Iterat
 def _question(limit_states: Fields) -> str:
     if not 0 < len(limit_states) <= _MOST_LIMIT_STATES:
         return ""
-    formulas = "; ".join(f"{name}: g = {shortened(str(text), 200)}" for name, text in limit_states.items())
-    return f"Failure is g ≤ 0. Limit state{'s' * (len(limit_states) > 1)} {formulas}"
+    formulas = [f"{name}: g = {shortened(' '.join(str(text).split()), 200)}" for name, text in limit_states.items()]
+    return "\n".join([*formulas, "Failure is g ≤ 0."])

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from campaign.reporting.blocks import Block, Failure, Note
 from campaign.reporting.figures.failed import where_runs_fail
@@ -57,7 +58,7 @@ class Failures:
         inputs = dict(zip(self._table.inputs, rows.inputs[row].tolist(), strict=True))
         return f"This one on {rows.workers[rows.worker[row]].host}, at {pairs(inputs, 8, most=30)}"
 
-    def _resampled(self, sample: Array, inputs: Array, chosen: Array) -> Array:
+    def _resampled(self, sample: Array, inputs: Array, chosen: NDArray[np.intp]) -> Array:
         """Each row draws a lot, in the first column, and the lowest stay: a fair sample of all rows so far."""
         lots = self._generator.random(len(chosen))
         lowest = np.argpartition(lots, _SAMPLED)[:_SAMPLED] if len(lots) > _SAMPLED else slice(None)

@@ -91,7 +91,7 @@ def _side_by_side(title: str, columns: Mapping[str, Any]) -> Table:
     first, header = next(iter(columns.values())), list(map(label, columns))
     named = isinstance(first, Mapping)
     rows = [
-        [row] * named + [_cell(key, column[row]) for key, column in columns.items()]
+        [str(row)] * named + [_cell(key, column[row]) for key, column in columns.items()]
         for row in (first if named else range(len(first)))
     ]
     if not title:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from campaign.rows import Array, Rows
 
@@ -59,7 +60,8 @@ class Occupancy:
         names, of_worker = np.unique([worker.host for worker in rows.workers], return_inverse=True)
         of_row = of_worker[rows.worker]
         begun = self.clock.at(rows.started) / self.edges[1]
-        busy = _covered(of_row, len(names), begun) - _covered(of_row, len(names), begun + rows.seconds / self.edges[1])
+        ended = begun + rows.seconds / self.edges[1]
+        busy = np.subtract(_covered(of_row, len(names), begun), _covered(of_row, len(names), ended))
         counts, failed, seconds = (np.bincount(of_row, w, len(names)) for w in (None, rows.status > 0, rows.seconds))
         for i in np.flatnonzero(counts):
             host = self.hosts.setdefault(str(names[i]), Host())
@@ -71,9 +73,9 @@ class Occupancy:
             self.hosts[rows.workers[i].host].processes.add(rows.workers[i].pid)
 
 
-def _covered(hosts: Array, count: int, times: Array) -> Array:
+def _covered(hosts: NDArray[np.intp], count: int, times: Array) -> Array:
     """By host and bin, the share of the bin that lies after each of `times` (in bins), summed over them."""
     bins = np.clip(times, 0, _BINS - 1).astype(int)
     cells = hosts * _BINS + bins
     whole, lost = (np.bincount(cells, w, count * _BINS).reshape(count, _BINS) for w in (None, times - bins))
-    return np.cumsum(whole, axis=1) - lost
+    return np.cumsum(whole, axis=1, dtype=float) - lost

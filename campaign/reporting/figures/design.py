@@ -8,7 +8,10 @@ import numpy as np
 from campaign.reporting.answers import Fields
 from campaign.reporting.blocks import Chart
 from campaign.reporting.figures.sheet import BLUE, COLOURS, PALE, SOFT, Sheet, column, intervals, whole_numbers
+from campaign.reporting.text import counted
 from campaign.rows import Array
+
+_FAR = 3  # in beta
 
 
 def design_history(result: Fields, bounds: Mapping[str, Fields], target_beta: Any) -> Iterator[Chart]:
@@ -35,10 +38,10 @@ def design_history(result: Fields, bounds: Mapping[str, Fields], target_beta: An
             limits = axes.get_ylim()
             legend.append((axes.fill_between(x, *bounded, color=PALE, alpha=0.45, linewidth=0), "bounds"))
             axes.set_ylim(np.clip(axes.get_ylim(), limits[0] - 1, limits[1] + 1))
-        if targets := sorted(_targets(result, target_beta)):
+        if targets:
             lines = [axes.axhline(target, color=SOFT, linestyle="--", linewidth=1) for target in targets]
             legend.append((lines[0], "target"))
-            # A limit state that is far from failing has a huge index, which would flatten the rest.
+            # An early step may have a huge index, which would flatten the rest.
             low, high = axes.get_ylim()
             axes.set_ylim(min(max(low, -3), targets[0] - 0.3), max(min(high, targets[-1] + 6), targets[-1] + 0.3))
         sheet.legend(legend)
@@ -53,10 +56,15 @@ def design_history(result: Fields, bounds: Mapping[str, Fields], target_beta: An
     betas, values = _by_name(steps, "betas"), _by_name(steps, "design")
     if not betas and np.isfinite(column(steps, "beta")).any():
         betas = {"β": column(steps, "beta")}
+    targets = sorted(_targets(result, target_beta))
+    near = {name: line for name, line in betas.items() if not targets or (line < targets[-1] + _FAR).any()}
+    remote = len(betas) - len(near or betas)
+    betas = near or betas
     scaled = all(name in bounds for name in values)
     yield Chart("cost", "The design's cost", "At each step of the search.", draw_cost)
     if betas:
         caption = "On the surrogate at each step; the bounds are for the limit state that governs." + _cut(betas)
+        caption += f" Left out: {counted(remote, 'limit state')} far above the target." * bool(remote)
         yield Chart("beta", "The design's reliability", caption, draw_betas)
     yield Chart("design", "The design's parameters", "At each step of the search." + _cut(values), draw_parameters)
 

@@ -15,7 +15,7 @@ def where_runs_fail(names: Sequence[str], sound: Array, failed: Array) -> Iterat
     varied = np.flatnonzero(np.isfinite(both).all(axis=0) & (both != both[0]).any(axis=0))
     if not (len(sound) and len(varied)):
         return
-    chosen = sorted(varied, key=lambda i: -_separation(sound[:, i], failed[:, i]))[:2]
+    chosen = sorted(varied.tolist(), key=lambda i: -_separation(sound[:, i], failed[:, i]))[:2]
 
     def draw(sheet: Sheet) -> None:
         axes = sheet.axes(*(names[i] for i in chosen))

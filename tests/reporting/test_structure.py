@@ -1,0 +1,82 @@
+"""The figures of the built-in solvers, and that no other model is ever run."""
+
+import sys
+from importlib.resources import files
+
+import pytest
+
+import campaign
+from campaign.reporting import describing
+from campaign.reporting.structure import standpoint
+from campaign.study.file import read_tables
+from tests.reporting.pages import page_of, run
+from tests.support import command
+
+FORM = {"form": {"method": "form"}}
+
+
+def example(name):
+    return read_tables(files("campaign") / "examples" / name / f"{name}.toml")
+
+
+def outputs(page):
+    terms, values = map(page["structure"].all, ("dt", "dd"))
+    return {term.text: value.text for term, value in zip(terms, values, strict=True)}
+
+
+@pytest.fixture(scope="module")
+def laminate(tmp_path_factory):
+    store = tmp_path_factory.mktemp("laminate") / "s.zarr"
+    campaign.run(campaign.Study(**{**example("laminate"), "analyses": FORM}), store=store, engine="serial")
+    return store
+
+
+def test_the_laminate_is_drawn_at_its_design_point_where_it_meets_its_limit(laminate, tmp_path, monkeypatch):
+    (tmp_path / "solvers.py").write_text("raise SystemExit('imported from the working folder')")
+    monkeypatch.chdir(tmp_path)
+    page = page_of(laminate)
+    assert {"structure-deflection", "structure-stresses"} <= set(page.figures())
+    assert float(outputs(page)["w_center"]) == pytest.approx(2.2e-3, rel=1e-3)
+
+
+def test_a_solver_that_takes_too_long_leaves_a_note_and_is_not_run_unasked(laminate, monkeypatch):
+    monkeypatch.setattr(describing, "TIME_LIMIT", 0)
+    (note,) = page_of(laminate).apologies()
+    assert "cannot be drawn: the solver took more than 0 s" in note
+    assert not page_of(laminate, solve=False).apologies()
+
+
+def test_a_solver_that_refuses_the_point_says_why():
+    with pytest.raises(campaign.ModelError, match="E1"):
+        describing.describe({"design": {}, **example("laminate")}, {}, {"E1": -1.0})
+
+
+def test_a_users_model_is_neither_imported_nor_run(tmp_path):
+    (tmp_path / "model.py").write_text("open(__file__ + '.ran', 'w').close()\ndef f(R, S): return {'y': R - S}\n")
+    model = {"python": f"{tmp_path / 'model.py'}:f", "outputs": ["y"]}
+    run(tmp_path / "s.zarr", FORM, model=model, limit_states={"g": "y"})
+    (tmp_path / "model.py.ran").unlink()
+    command("report", "s.zarr", cwd=tmp_path)
+    assert not (tmp_path / "model.py.ran").exists()
+
+
+def test_only_our_own_solvers_count_as_built_in(tmp_path, monkeypatch):
+    (plugin := tmp_path / "theirs-1.dist-info").mkdir()
+    (plugin / "METADATA").write_text("Name: theirs\nVersion: 1\n")
+    (plugin / "entry_points.txt").write_text("[campaign.solvers]\ntheirs = theirs:Solver\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert describing.is_built_in({"solver": "Laminate"})
+    for model in ({}, {"solver": "theirs"}, {"command": [sys.executable]}, {"solver": "hull", "python": "a.py:f"}):
+        assert not describing.is_built_in(model)
+
+
+def test_a_final_design_is_drawn_before_a_design_point_and_that_before_the_means():
+    tables = {"analyses": {"deep": {"set": {"constants": {"p": 3}}}}}
+    results = {"direct": {"status": "converged", "method": "monte_carlo"}}
+    assert (standpoint(tables, results).point, standpoint(tables, results).design) == ({}, {})
+    results["deep"] = {"status": "converged", "method": "form", "design_point": {"x": 1}}
+    results["open"] = {"status": "incomplete", "method": "rbdo", "design": {"d": 1}}
+    assert (standpoint(tables, results).point, standpoint(tables, results).changes) == ({"x": 1}, {"constants.p": 3})
+    results["plain"] = {"status": "converged", "method": "optimize", "design": {"d": 2}}
+    results["reliable"] = {"status": "converged", "method": "rbdo", "design": {"d": 3}}
+    assert standpoint(tables, results).design == {"d": 3}
