@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 Array = NDArray[np.float64]
 
@@ -55,6 +56,16 @@ class LobeMixture:
         widths = np.sqrt((across + 0.5) / (sizes + 2)) * (1 + 0.2 / dimension)
         wide = math.sqrt(max(radii2.mean() / dimension, 0.01))
         return cls(sizes / count, axes, centres - np.euler_gamma * lengths, lengths, widths, wide)
+
+    @classmethod
+    def beyond(cls, points: Array, shares: Array) -> "LobeMixture":
+        """For the half-spaces whose nearest points these are, from the moments of a normal tail."""
+        distances = np.linalg.norm(points, axis=1)
+        centres = math.sqrt(2 / math.pi) / special.erfcx(distances / math.sqrt(2))
+        lengths = np.sqrt(6 * (1 - centres * (centres - distances))) / math.pi
+        wide = math.sqrt(1 + distances.min() ** 2 / points.shape[1])
+        modes = centres - np.euler_gamma * lengths
+        return cls(shares, points / distances[:, None], modes, lengths, np.ones(len(points)), wide)
 
     def sample(self, count: int, generator: np.random.Generator) -> Array:
         lobe = np.searchsorted(np.cumsum(self.shares[:-1]), generator.random(count))

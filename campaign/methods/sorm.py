@@ -71,7 +71,9 @@ def _fitted_curvatures(
     reach = 1.2 / np.sqrt(np.maximum(1 + point.distance * curvatures, 0.6))
     on_paraboloid = point.u + np.outer(curvatures * reach**2 / 2, point.outward)
     offsets = reach[:, None] * directions
-    found = surface.values(np.vstack([on_paraboloid + offsets, on_paraboloid - offsets]))[:, point.branch[0]]
+    found = surface.values(np.vstack([on_paraboloid + offsets, on_paraboloid - offsets]))[:, list(point.branch)].max(
+        axis=1
+    )
     return np.asarray(curvatures + 2 * found.reshape(2, -1) / slope / reach**2)
 
 
@@ -80,6 +82,10 @@ def _second_order(surface: Surface, point: DesignPoint) -> tuple[Array, float, s
     planar = intersection_probability(point.normals, point.offsets)
     if point.corner:
         return np.empty(0), planar, "the design point is at a kink, where the surface has no curvature"
+    # Depths that a half and an eighth of the probability beyond the plane lie past.
+    depths = -special.ndtri_exp(special.log_ndtr(-point.distance) - np.log([2, 8]))
+    if np.any(surface.values(np.outer(depths, point.outward))[:, list(point.branch)] > 0):
+        return np.empty(0), planar, "the region beyond the design point is thin or small, unlike a paraboloid"
     if surface.dimension == 1:
         return np.empty(0), planar, None
     curvatures, directions, slope = all_curvatures(surface, point)
@@ -127,7 +133,7 @@ def run(problem: Problem, options: form.FormOptions) -> Result:
 def cost(problem: Problem, options: form.FormOptions) -> Cost:
     dimension = StandardSpace(problem).dimension
     hessian = 2 * dimension if form.uses_model_gradients(problem, options) else dimension * (dimension - 1) + 3
-    calls = form.cost(problem, options).calls + hessian + 2 * (dimension - 1)
+    calls = form.cost(problem, options).calls + hessian + 2 * dimension
     return Cost(min(calls, options.max_calls or calls))
 
 

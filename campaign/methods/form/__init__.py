@@ -6,6 +6,7 @@ from pydantic import Field
 
 from campaign.methods.form.search import Search, default_budget, find_design_points
 from campaign.methods.form.summary import first_order_result
+from campaign.methods.form.terms import as_system
 from campaign.methods.method import MAX_SAMPLES, Cost, Method, Options
 from campaign.methods.problem import Problem
 from campaign.methods.standard_space import StandardSpace
@@ -29,14 +30,17 @@ class FormOptions(Options):
 
 
 def search(problem: Problem, space: StandardSpace, options: FormOptions, extra_calls: int = 0) -> Search:
+    terms = as_system(problem)
+    components = StandardSpace(terms)
     return find_design_points(
-        space.components,
+        components.components,
         space.dimension,
         problem.streams.generator("design points"),
-        system=problem.system,
-        gradient=space.linearise if uses_model_gradients(problem, options) else None,
+        system=terms.system,
+        gradient=components.linearise if uses_model_gradients(problem, options) else None,
         probes=options.probes,
-        max_calls=options.max_calls or default_budget(space.dimension, options.probes) + extra_calls,
+        max_calls=options.max_calls
+        or default_budget(space.dimension, options.probes) * len(terms.limit_states) + extra_calls,
     )
 
 

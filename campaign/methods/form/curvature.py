@@ -19,12 +19,11 @@ def strongest_curvatures(surface: Surface, point: DesignPoint, generator: np.ran
         if products and not norm(direction) * point.distance > 0.03:
             break
         direction /= norm(direction)
-        jacobian = surface.linearise(point.u + step * direction)[1][list(point.branch)]
-        normals = -jacobian / norm(jacobian, axis=1, keepdims=True)
-        if not np.isfinite(normals).all():
+        gradient = surface.linearise(point.u + step * direction)[1][point.component]
+        if not 0 < norm(gradient) < np.inf:
             break
         basis.append(direction)
-        direction = (point.outward - normals[np.argmax(normals @ point.outward)]) / step
+        direction = (point.outward + gradient / norm(gradient)) / step
         products.append(direction)
     if not products:
         return np.empty(0), np.empty((0, surface.dimension))
@@ -33,7 +32,7 @@ def strongest_curvatures(surface: Surface, point: DesignPoint, generator: np.ran
 
 def all_curvatures(surface: Surface, point: DesignPoint) -> tuple[Array, Array, float]:
     """All of them, ascending, their directions and the slope of g, from one batch. NaN if a run fails."""
-    count, component = surface.dimension - 1, point.branch[0]
+    count, component = surface.dimension - 1, point.component
     tangents = np.linalg.svd(point.outward[None])[2][1:]
     if surface.has_gradients:
         step = 0.02

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.linalg import norm
+from numpy.typing import NDArray
 
 from campaign.methods.form.halfspaces import nearest_common_point
 from campaign.methods.form.surface import Array, Branch, Surface
@@ -23,8 +24,19 @@ class DesignPoint:
     normals: Array
     """With `offsets`, the half-spaces that stand for the far side of the surface here."""
     offsets: Array
-    corner: bool = False
-    """Whether several of them meet at the point."""
+    active: NDArray[np.bool_]
+    """Those of them whose planes pass through the point."""
+    component: int
+    """The one whose surface this is, unless it is a corner."""
+
+    @property
+    def corner(self) -> bool:
+        return bool(self.active.sum() > 1)
+
+    @property
+    def across(self) -> Array:
+        """The shortest move that passes every active plane by one."""
+        return np.linalg.pinv(self.normals[self.active], rcond=1e-4).sum(axis=1) if self.corner else self.outward
 
     @property
     def distance(self) -> float:
@@ -36,7 +48,7 @@ class DesignPoint:
 
     @property
     def outward(self) -> Array:
-        return self.u / self.distance if self.distance > 1e-9 else np.asarray(self.normals[0])
+        return self.u / self.distance if self.distance > 1e-9 else np.asarray(self.normals[np.argmax(self.offsets)])
 
     @property
     def alpha(self) -> Array:
@@ -61,17 +73,19 @@ def descend(surface: Surface, branch: Branch, u: Array, is_known: Callable[[Arra
         gap = abs(np.max(value / slopes)) / surface.precision.distance
         turn = norm(plain[0]) / max(float(norm(u)), 0.1) / surface.precision.angle
         normals, offsets = _halfspaces(u, value, jacobian)
-        point = DesignPoint(u + plain[0], surface.sign, branch, normals, offsets, np.sum(plain[1] > 0) > 1)
+        active = (plain[1] > 0)[jacobian.any(axis=1)]
+        component = branch[np.argmax(plain[1] * slopes)]
+        point = DesignPoint(u + plain[0], surface.sign, branch, normals, offsets, active, component)
         if gap < 1 and turn < 1:
             return point if offsets.max() > -surface.precision.distance else None
         step, multipliers = _quadratic_step(u, value, jacobian, hessian) or plain
         penalties = 2 * np.maximum(np.abs(multipliers), norm(u) / slopes)
         moved, shortened = _line_search(surface, columns, u, step, value, jacobian, penalties)
         setbacks += shortened
-        if moved is None or setbacks > 5:
+        if moved is None or setbacks > 3:
             if gap < 10 and turn < 10 and offsets.max() > 0:  # as near as the noise of the model allows
                 return point
-            return _cut(surface, branch, u, is_known)
+            return (descend if surface.widen(u) else _cut)(surface, branch, u, is_known)
         previous = jacobian
         near_surface = np.max(np.abs(value[multipliers != 0] / slopes[multipliers != 0]), initial=0) < norm(u)
         value, jacobian = (part[columns] for part in surface.linearise(moved))
@@ -122,7 +136,7 @@ def _line_search(
         found = surface.value(trial)[columns]
         last, last_found, secant = u, value, jacobian[0]
         # Secant steps back to the surface cost a call each, where a new gradient costs one a variable.
-        for _ in range(4 if len(columns) == 1 and attempt < 2 and np.isfinite(found[0]) else 0):
+        for _ in range(min(3 + len(u) // 2, 10) if len(columns) == 1 and attempt < 2 and np.isfinite(found[0]) else 0):
             chord = trial - last
             secant = secant + (found[0] - last_found[0] - secant @ chord) * chord / (chord @ chord)
             correction = -found[0] * secant / (secant @ secant)
@@ -155,30 +169,53 @@ def _bfgs(hessian: Array, step: Array, change: Array) -> Array:
 
 def _cut(surface: Surface, branch: Branch, u: Array, is_known: Callable[[Array, Array], bool]) -> DesignPoint | None:
     """Kelley's cutting planes, for a point at a kink: the nearest point beyond all recent tangent planes."""
-    columns, dimension = list(branch), len(u)
-    sources, normals, offsets = np.empty((0, dimension)), np.empty((0, dimension)), np.empty(0)
-    fine = None if surface.precision.central else 1e-5  # a short difference is less likely to span the kink
-    source = u
+    planes = _tangent_planes(surface, branch, u)
     for _ in range(_ITERATIONS // 2):
-        value, jacobian = (part[columns] for part in surface.linearise(source, fine))
-        if not (np.isfinite(jacobian).all() and np.isfinite(value).all() and jacobian.any()):
+        while planes:
+            normals, offsets = np.array([p.normal for p in planes]), np.array([p.offset for p in planes])
+            solution = nearest_common_point(normals, offsets)
+            if solution is not None and norm(solution[0]) < FARTHEST:
+                break
+            del planes[0]  # the oldest has cut off too much
+        if not planes or solution is None or not solution[0].any() or is_known(solution[0], solution[0]):
             return None
-        new_normals, new_offsets = _halfspaces(source, value, jacobian)
-        keep = np.all(normals @ new_normals.T < 0.9999, axis=1)
-        sources = np.vstack([sources[keep], np.tile(source, (len(new_offsets), 1))])
-        normals, offsets = np.vstack([normals[keep], new_normals]), np.append(offsets[keep], new_offsets)
-        solution = nearest_common_point(normals, offsets)
-        if solution is None or not 0 < norm(solution[0]) < FARTHEST or is_known(solution[0], solution[0]):
+        previous, u, active = u, solution[0], solution[1] > 1e-9
+        holding = [plane for plane, holds in zip(planes, active, strict=True) if holds]
+        stale = [plane for plane in holding if norm(plane.source - u) > 4 * _NEARBY]
+        settled = norm(u - previous) < 2 * _NEARBY
+        if settled and not stale and abs(norm(u) - norm(previous)) < 3 * surface.precision.distance:
+            component = branch[np.argmax(surface.value(holding[0].source)[list(branch)])]
+            return DesignPoint(u, surface.sign, branch, normals[active], offsets[active], active[active], component)
+        if settled and stale:  # a plane from far away proves nothing here
+            planes = [_taken_nearer(surface, branch, u, p, holding) if p in stale else p for p in holding]
+        elif new := _tangent_planes(surface, branch, u):
+            planes = [old for old in planes if all(old.normal @ plane.normal < 0.9995 for plane in new)] + new
+        else:
             return None
-        u, active = solution[0], solution[1] > 1e-9
-        source = u
-        if abs(surface.value(u)[columns].max()) > surface.precision.distance * norm(jacobian, axis=1).max():
-            continue
-        # A plane from far away proves nothing here: take it again nearby, on its own side of the kink.
-        distances = np.where(active, norm(sources - u, axis=1), 0)
-        stale = int(np.argmax(distances))
-        if distances[stale] < 3 * _NEARBY:
-            return DesignPoint(u, surface.sign, branch, normals[active], offsets[active], active.sum() > 1)
-        source = u + _NEARBY * (sources[stale] - u) / distances[stale]
-        sources, normals, offsets = (np.delete(part, stale, axis=0) for part in (sources, normals, offsets))
     return None
+
+
+@dataclass(frozen=True, eq=False)
+class _Plane:
+    source: Array
+    normal: Array
+    offset: float
+
+
+def _tangent_planes(surface: Surface, branch: Branch, u: Array) -> list[_Plane]:
+    fine = None if surface.precision.central else 1e-5  # a short difference is less likely to span the kink
+    value, jacobian = (part[list(branch)] for part in surface.linearise(u, fine))
+    if not (np.isfinite(jacobian).all() and np.isfinite(value).all()):
+        return []
+    return [_Plane(u, normal, offset) for normal, offset in zip(*_halfspaces(u, value, jacobian), strict=True)]
+
+
+def _taken_nearer(surface: Surface, branch: Branch, u: Array, plane: _Plane, holding: list[_Plane]) -> _Plane:
+    """The plane of the same piece of the surface, from as near to `u` as that piece reaches."""
+    normals, back = np.array([other.normal for other in holding]), plane.source - u
+    own_side = -np.linalg.pinv(normals)[:, holding.index(plane)]
+    for offset in (_NEARBY * own_side / norm(own_side), 0.15 * back, 0.5 * back):
+        for new in _tangent_planes(surface, branch, u + offset):
+            if holding[np.argmax(normals @ new.normal)] is plane:
+                return new
+    return plane

@@ -13,17 +13,15 @@ def nearest_common_point(normals: Array, offsets: Array) -> tuple[Array, Array] 
 
     This is Lawson and Hanson's least-distance problem, which non-negative least squares solves.
     """
-    from scipy.optimize import nnls
+    from scipy.optimize import lsq_linear
 
     if not (np.isfinite(normals).all() and np.isfinite(offsets).all()):
         return None
     target = np.append(np.zeros(normals.shape[1]), 1.0)
-    try:
-        weights, _ = nnls(np.vstack([normals.T, offsets]), target, maxiter=30 * len(offsets))
-    except RuntimeError:
-        return None
+    # Not SciPy's nnls, which returns enormous weights for some degenerate sets of planes.
+    weights = lsq_linear(np.vstack([normals.T, offsets]), target, (0, np.inf), method="bvls", tol=1e-14).x
     slack = 1 - offsets @ weights
-    return (weights @ normals / slack, weights / slack) if slack > 1e-9 else None
+    return (weights @ normals / slack, weights / slack) if slack > 1e-7 else None
 
 
 def intersection_probability(normals: Array, offsets: Array) -> float:

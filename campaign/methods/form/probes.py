@@ -54,7 +54,9 @@ def promise(surface: Surface, branch: Branch, probes: Array, known: Sequence[Des
     share = np.where(found < start, start / (start - found), np.inf)
     share = np.where(past & ~(np.isfinite(share) & (share > 0)), 1.0, share)
     for point in known:
-        share[share * (probes @ point.outward) > np.where(past, 0.93, 0.8) * point.distance] = np.inf
+        share[
+            share * (probes @ point.outward) > np.where(past, 0.93 if len(known) == 1 else 0.98, 0.7) * point.distance
+        ] = np.inf
     return (share * norm(probes, axis=1)).round(8), past
 
 
@@ -67,7 +69,7 @@ def crossing(surface: Surface, branch: Branch, beyond: Array, calls: int = 6) ->
     for _ in range(calls):
         secant = above / (above - below)
         share = inner + (outer - inner) * (float(np.clip(secant, 0.15, 0.95)) if 0 < secant <= 1 else 0.5)
-        found = surface.values(share * beyond[None])[0, columns].max()
+        found = surface.value(share * beyond)[columns].max()
         if abs(found) < 0.03 * surface.at_origin[columns].max() < np.inf:
             return share * beyond
         if found <= 0:

@@ -128,8 +128,10 @@ class _Explorer:
 
     def look_around(self) -> None:
         nearest, dimension = self.points[0], self.surface.dimension
-        # Out to where a half-space holds a twentieth of the probability of the nearest.
-        radius = min(max(math.sqrt(nearest.distance**2 + 6), 1.15 * nearest.distance), FARTHEST)
+        # Out to where a half-space holds a twentieth of the probability of the nearest. With more variables a probe
+        # points less squarely at any one of them, and must go further; but not to values that would break a model.
+        oblique = min(min(1 + 0.125 * dimension, 1.7) * nearest.distance, 6.0)
+        radius = min(max(math.sqrt(nearest.distance**2 + 6), 1.15 * nearest.distance, oblique), FARTHEST)
         telling = telling_directions(nearest, self.bends)[: self.probes]
         self.surface.values(radius * telling)
         moving = self.moving()
@@ -161,7 +163,7 @@ class _Explorer:
                     break
                 best = int(np.argmin(np.where(left, reach, np.inf)))
                 left &= probes @ probes[best] < 0.95 * probes[best] @ probes[best]
-                start = crossing(self.surface, branch, probes[best]) if past[best] else probes[best]
+                start = crossing(self.surface, branch, probes[best]) if past[best] else 1.05 * probes[best]
                 if not self.attempt(branch, start, hasty=not past[best]):
                     fruitless += 1 if past[best] else 1.5
 
@@ -198,7 +200,7 @@ class _Explorer:
     def verify(self, point: DesignPoint) -> bool:
         """Keeps a point if g changes sign there. From a saddle of the distance it slides down both sides."""
         surface, margin = self.surface, 10 * self.tolerance
-        across = point.u + margin * np.outer([-1, 1], point.outward)
+        across = point.u + margin * np.array([-point.outward, point.across])
         before, after = surface.values(across)[:, list(point.branch)].max(axis=1)
         if before <= 0 or after > 0:
             return False

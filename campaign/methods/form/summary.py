@@ -38,7 +38,7 @@ def design_point_fields(
             "importance_factors": named(alpha**2),
             "alpha": named(alpha + 0.0),
         }
-        return fields | ({"limit_states": [limit_states[j] for j in point.branch]} if limit_states else {})
+        return fields | ({"limit_states": [limit_states[j] for j in point.branch]} if len(limit_states) > 1 else {})
 
     points = [describe(point) for point in search.points]
     nearest = {key: points[0][key] if points else None for key in ("design_point", "importance_factors", "alpha")}
@@ -67,13 +67,19 @@ def first_order_result(
     points, message = search.points, search.message
     together = joined(points, [intersection_probability(point.normals, point.offsets) for point in points])
     pf, beta = float(special.ndtr(-points[0].beta)), points[0].beta
-    if len(search.surface.at_origin) > 1:
+    if len(limit_states) > 1 or (not limit_states and len(search.surface.at_origin) > 1):
         pf, beta = together
     elif message is None and not math.isclose(together[0], pf, rel_tol=0.1):
         shape = f"there are {len(points)} design points" if len(points) > 1 else "the design point is at a kink"
         message = (
             f"{shape}: pf is that of one plane at the nearest, and all the tangent planes give "
             f'{together[0]:.3g}; check with method = "importance_sampling"'
+        )
+    precision = search.surface.precision
+    if message is None and precision.central:
+        message = (
+            f"g is noisy or rounded, so finite differences span {precision.step:g} standard deviations and beta "
+            f"is good to about {3 * precision.distance:g}; more digits in the model's output would sharpen it"
         )
     if message is None and search.curved:
         message = 'the surface is strongly curved at the design point, so pf is rough; check with method = "sorm"'

@@ -95,6 +95,16 @@ class Surface:
             self._calibrate(u)
         return self._differences(u, step or self.precision.step, self.precision.central)
 
+    def widen(self, u: Array) -> bool:
+        """Takes the next longer step from now on, if it is much the smoother at `u`."""
+        if self.has_gradients or self.precision is PRECISIONS[-1]:
+            return False
+        wider = PRECISIONS[PRECISIONS.index(self.precision) + 1]
+        error = self._roughness(u, self.precision)
+        if error > self.precision.angle / 4 and self._roughness(u, wider) < min(error / 3, 5 * _ROUGH):
+            self.precision = wider
+        return self.precision is wider
+
     def visited(self) -> tuple[Array, Array]:
         """Every point that was evaluated, and its components."""
         return np.array([np.frombuffer(key) for key in self._values]), np.array(list(self._values.values()))

@@ -10,12 +10,12 @@ from campaign.methods.mixture import Array, LobeMixture, log_sum_exp
 _PLAIN_SHARE = 0.05
 _WIDE_SHARE = 0.15
 _FITTED_SHARE = 0.5
-_SAMPLES_PER_UNKNOWN = 6
+_SAMPLES_PER_UNKNOWN = 8
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """Round normal densities, and once there are failures enough, lobes fitted to them."""
+    """Round normal densities, and lobes: those of the tangent half-spaces until there are failures enough to fit."""
 
     centres: Array
     widths: Array
@@ -34,6 +34,7 @@ class Proposal:
             np.vstack([np.zeros((2, dimension)), points]),
             np.array([1.0, math.sqrt(1 + distances2.min() / dimension), *np.ones(len(points))]),
             np.array([_PLAIN_SHARE, _WIDE_SHARE, *(1 - _PLAIN_SHARE - _WIDE_SHARE) * shares]),
+            LobeMixture.beyond(points, shares) if distances2.min() > 0 else None,
         )
 
     def adapted(self, failures: Array, weights: Array, generator: np.random.Generator) -> "Proposal":
