@@ -34,9 +34,9 @@ def test_the_python_example_is_a_thin_tube():
 
 
 def test_a_campaign_records_a_programs_failures_and_time_outs(tmp_path):
-    script = "case $1 in -0.9*) exit 4;; 1.*) sleep 300;; esac; echo y = $1"
+    script = "case $1 in -0.[5-9]*) exit 4;; 1.*) sleep 300;; esac; echo y = $1"
     study = campaign.Study(
-        variables={"x": {"distribution": "uniform", "lower": -1, "upper": 1.1}},
+        variables={"x": {"distribution": "uniform", "lower": -0.7, "upper": 1.1}},
         model={"command": ["sh", "-c", script, "sh", "{{ x }}"], "outputs": {"y": {"pattern": "y"}}, "timeout": 1},
         limit_states={"g": "y"},
         analyses={"direct": {"method": "monte_carlo", "samples": 24}},
@@ -44,8 +44,8 @@ def test_a_campaign_records_a_programs_failures_and_time_outs(tmp_path):
     outcome = campaign.run(study, store=tmp_path / "s.zarr", engine="local", workers=1)
     data = campaign.store.Store(tmp_path / "s.zarr").dataset()
     x, y = data["x"].values, data["y"].values
-    good = (x > -0.9) & (x < 1)
-    assert x.min() < -0.9 and x.max() > 1
+    good = (x > -0.5) & (x < 1)
+    assert x.min() < -0.5 and x.max() > 1
     assert (y[good] == x[good]).all()
     assert outcome.analyses["direct"].status == "incomplete"
     assert outcome.to_dict()["evaluations"]["failed"] == (~good).sum() == len(list(tmp_path.glob("s-failed/*/*")))

@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import subprocess
+import time
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -48,7 +49,7 @@ def run_program(
         except subprocess.TimeoutExpired:
             raise TimeoutError(f"ran for more than {timeout:g} s") from None
         finally:
-            if program and code != 0:
+            if code != 0:  # an exception may have come after the start but before `program` was set
                 _end_tree(program, mark)
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(guard.pid, signal.SIGKILL)
@@ -61,30 +62,42 @@ def run_program(
     return code
 
 
-def _end_tree(program: subprocess.Popen[bytes], mark: str) -> None:
+def _end_tree(program: subprocess.Popen[bytes] | None, mark: str) -> None:
     """Also those that left the group, as MPI ranks do, or their parent, as daemons do."""
     stopped: set[psutil.Process] = set()
+    patience = 10
     # Stopped first, so that none can start another, or orphan its children, while the tree is walked.
-    while fresh := _members(program, mark) - stopped:
-        stopped |= fresh
-        for process in fresh:
+    while True:
+        members, unsure = _members(program, mark)
+        for process in members - stopped:
             with contextlib.suppress(psutil.Error):
                 process.suspend()
+        if members <= stopped:
+            if not (unsure - stopped and patience):
+                break
+            patience -= 1
+            time.sleep(0.02)
+        stopped |= members
     for process in stopped:
         with contextlib.suppress(psutil.Error):
             process.kill()
-    program.kill()
-    program.wait()
+    if program:
+        program.kill()
+        program.wait()
 
 
-def _members(program: subprocess.Popen[bytes], mark: str) -> set[psutil.Process]:
-    members = set()
-    if program.returncode is None:  # once it is reaped, its id may be another's
+def _members(program: subprocess.Popen[bytes] | None, mark: str) -> tuple[set[psutil.Process], set[psutil.Process]]:
+    """The run's processes; and those that cannot be judged yet, since in the midst of exec none has variables."""
+    members, unsure = set(), set()
+    if program and program.returncode is None:  # once it is reaped, its id may be another's
         with contextlib.suppress(psutil.Error):
             root = psutil.Process(program.pid)
             members = {root, *root.children(recursive=True)}
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error, OSError):
-            if process.uids().real == os.getuid() and process.environ().get(_MARK) == mark:
+            variables = process.environ() if process.uids().real == os.getuid() else None
+            if variables and variables.get(_MARK) == mark:
                 members.add(process)
-    return members
+            elif variables == {} and process.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP):
+                unsure.add(process)
+    return members, unsure
