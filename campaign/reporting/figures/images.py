@@ -17,7 +17,7 @@ from campaign.reporting.figures.sheet import HEIGHT, STYLE, WIDTH, Sheet
 from campaign.reporting.text import visible
 
 _DPI = 288
-_SVG = "http://www.w3.org/2000/svg"
+_SVG, _XLINK = "http://www.w3.org/2000/svg", "http://www.w3.org/1999/xlink"
 # The layout is measured in DejaVu Sans, which is the widest of these.
 _VIEWER_FONTS = "system-ui, 'Segoe UI', Roboto, Helvetica, Arial, 'DejaVu Sans', sans-serif"
 _FALLBACKS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS", "Droid Sans Fallback")
@@ -37,13 +37,13 @@ def svg(chart: Chart, name: str) -> str:
         parent.tag = parent.tag.rpartition("}")[2]
         parent[:] = [child for child in parent if not child.tag.endswith(("}metadata", "}style"))]
         _tidy(parent)
-    root.attrib |= {"xmlns": _SVG, "role": "img", "aria-label": visible(chart.title)}
+    root.attrib |= {"xmlns": _SVG, "xmlns:xlink": _XLINK, "role": "img", "aria-label": visible(chart.title)}
     root.attrib |= {"font-family": _VIEWER_FONTS, "stroke-linejoin": "round"}
     return ElementTree.tostring(root, encoding="unicode")
 
 
 def _tidy(element: ElementTree.Element) -> None:
-    attributes = {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
+    attributes = {_prefixed(key): value for key, value in element.attrib.items()}
     if element.tag in ("g", "image"):
         attributes.pop("id", None)  # the same in every figure, and nothing refers to it
     if "d" in attributes:
@@ -53,6 +53,11 @@ def _tidy(element: ElementTree.Element) -> None:
     else:
         element.text = None
     element.attrib, element.tail = attributes, None
+
+
+def _prefixed(key: str) -> str:
+    """HTML knows these namespaces by their usual prefixes alone."""
+    return key.replace(f"{{{_XLINK}}}", "xlink:").replace("{http://www.w3.org/XML/1998/namespace}", "xml:")
 
 
 def _render(chart: Chart, settings: dict[str, Any], has_glyph: Callable[[str], bool], format: str) -> bytes:

@@ -68,10 +68,11 @@ class Sheet:
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)  # afterwards, as Matplotlib drops a label that starts with _
 
-    def colour_bar(self, drawn: Any, axes: Any, label: str) -> None:
+    def colour_bar(self, drawn: Any, axes: Any, label: str) -> Any:
         bar = self.figure.colorbar(drawn, ax=axes, label=label, location="bottom", shrink=0.7, aspect=35, pad=0.04)
         bar.outline.set(visible=False)
         bar.ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
+        return bar
 
     def rows(self, axes: Any, names: Sequence[str], pitch: float = 0.26) -> None:
         """A line for each name, from the top down, on a sheet just tall enough."""

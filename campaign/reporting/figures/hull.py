@@ -1,0 +1,134 @@
+"""The ring-stiffened bay: its load path, and its shape at collapse."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+
+from campaign.reporting.answers import Fields
+from campaign.reporting.blocks import Chart
+from campaign.reporting.figures.sheet import BLUE, ORANGE, RULE, SOFT, Sheet, floats
+from campaign.reporting.text import counted, number
+from campaign.rows import Array
+
+_PARTS = ("plating", "web", "flange")
+_COLOURS = "YlGnBu"
+_FACETS_AROUND = 360
+_MOST_BAYS = 5
+_TURN, _TILT = math.radians(50), math.radians(16)  # of the line of sight from the hull's axis
+
+
+def hull_charts(description: Fields) -> Iterator[Chart]:
+    plating, section = description["plating"], description["section"]
+    ending = "a limit point" if description["kind"] == "limit" else "a bifurcation"
+    caption = f"Pressure against the displacement of the plating where it moves in most. The path ends at {ending}."
+    yield Chart("path", "Load path", caption, partial(_draw_path, description))
+
+    inward, radius = -floats(plating["radial"]), float(floats(section["plating"]["before"])[:, 1].mean())
+    scale = _round_down(radius * min(0.13 / (np.ptp(inward) or 1), 0.4 / (abs(inward).max() or 1)))
+    bays = int(np.clip(round(1.2 * radius / plating["axial"][-1]), 1, _MOST_BAYS))
+    caption = (
+        f"The plating, with its displacement drawn {number(scale)} times its size. The modelled part is mirrored to"
+        f" make {counted(bays, 'bay')} all round; the dark rings are at the frames."
+    )
+    yield Chart("shape", "Collapsed shape", caption, partial(_draw_shape, description, bays, radius, scale))
+    caption = "The modelled part, unrolled. The dashed line is the frame."
+    yield Chart("plating", "The plating at collapse", caption, partial(_draw_plating, description))
+
+    before, after = (np.vstack([section[part][state] for part in _PARTS]) for state in ("before", "after"))
+    scale = _round_down(0.35 * np.ptp(before[:, 1]) / (abs(after - before).max() or 1))
+    caption = f"At {number(section['angle'], 3)}°, with the displacement drawn {number(scale)} times its size."
+    yield Chart("section", "The frame at collapse", caption, partial(_draw_section, section, scale))
+
+
+def _round_down(scale: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(scale))
+    return decade * math.floor(scale / decade)
+
+
+def _draw_path(description: Fields, sheet: Sheet) -> None:
+    axes = sheet.axes("inward displacement", "pressure")
+    displacement, pressure = (floats(description["path"][key]) for key in ("displacement", "pressure"))
+    axes.plot(displacement, pressure, color=BLUE)
+    end = axes.plot(displacement[-1], pressure[-1], "o", color=ORANGE, markersize=6)[0]
+    axes.set(xlim=(min(displacement.min(), 0), None), ylim=(0, 1.08 * pressure.max()))
+    sheet.legend([(end, f"collapse at {number(description['p_collapse'])}")])
+
+
+def all_round(angles: Array, values: Array) -> tuple[Array, Array]:
+    """A sector's grid [axial][angle], mirrored about its edges to 360°."""
+    sector, around = angles[-1], np.linspace(0, 360, _FACETS_AROUND + 1)
+    folded = sector - abs(around % (2 * sector) - sector)
+    return around, np.array([np.interp(folded, angles, row) for row in values])
+
+
+def _draw_shape(description: Fields, bays: int, radius: float, scale: float, sheet: Sheet) -> None:
+    """Shaded facets, painted from the back; as one image, since thousands of paths would swell the page."""
+    plating = description["plating"]
+    degrees, inward = all_round(floats(plating["angle"]), -floats(plating["radial"]))
+    axial = floats(plating["axial"])
+    last = len(axial) - 1
+    rows = last - abs(np.arange(bays * last + 1) % (2 * last) - last)
+    inward, along = inward[rows], np.append(0, np.cumsum(abs(np.diff(axial[rows]))))
+    on_frame = np.broadcast_to(np.isclose(axial[rows], _frame(description))[:, None], inward.shape)
+    r, theta = radius - scale * inward, np.radians(degrees)
+    x, y, z = r * np.cos(theta), r * np.sin(theta), np.broadcast_to(along[:, None], r.shape)
+    across, depth = x * math.cos(_TURN) + z * math.sin(_TURN), z * math.cos(_TURN) - x * math.sin(_TURN)
+    up, depth = y * math.cos(_TILT) - depth * math.sin(_TILT), y * math.sin(_TILT) + depth * math.cos(_TILT)
+    facets = _corners(np.dstack([across, up, depth, inward, on_frame]))
+    facets = facets[np.argsort(facets[..., 2].mean(axis=1))]
+    normals = np.cross(facets[:, 2, :3] - facets[:, 0, :3], facets[:, 3, :3] - facets[:, 1, :3])
+    light = abs(normals @ [-0.3, 0.45, 0.84]) / np.linalg.norm(normals, axis=1)
+    shades = ScalarMappable(Normalize(inward.min() - 0.15 * np.ptp(inward), inward.max()), colormaps[_COLOURS])
+    colours = shades.to_rgba(facets[..., 3].mean(axis=1))[:, :3] * (0.6 + 0.4 * light[:, None])
+    colours[facets[..., 4].any(axis=1)] *= 0.6
+    axes = sheet.axes()
+    axes.add_collection(PolyCollection(list(facets[..., :2]), color=colours, linewidth=0.3, rasterized=True))
+    axes.autoscale_view()
+    axes.margins(0.02)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    sheet.colour_bar(shades, axes, "inward displacement").ax.set_xlim(inward.min(), inward.max())
+
+
+def _frame(description: Fields) -> float:
+    return float(description["section"]["web"]["before"][0][0])
+
+
+def _corners(grid: Array) -> Array:
+    """By cell, corner and quantity."""
+    return np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, grid.shape[2])
+
+
+def _draw_plating(description: Fields, sheet: Sheet) -> None:
+    plating = description["plating"]
+    axes = sheet.axes("angle, degrees", "along the axis")
+    inward = -floats(plating["radial"])
+    lowest = inward.min() - 0.15 * np.ptp(inward)
+    filled = axes.contourf(plating["angle"], plating["axial"], inward, 12, cmap=_COLOURS, vmin=lowest)
+    axes.axhline(_frame(description), color=SOFT, linestyle="--", linewidth=0.9)
+    axes.grid(False)
+    sheet.colour_bar(filled, axes, "inward displacement")
+
+
+def _draw_section(section: Fields, scale: float, sheet: Sheet) -> None:
+    axes = sheet.axes("along the axis", "radius")
+    for part in _PARTS:
+        before, after = floats(section[part]["before"]), floats(section[part]["after"])
+        thickness = section[part]["thickness"]
+        unloaded = axes.fill(*_outline(before, thickness).T, color=RULE, linewidth=0)[0]
+        collapsed = axes.fill(*_outline(before + scale * (after - before), thickness).T, color=BLUE, zorder=3)[0]
+    axes.set_aspect("equal")
+    axes.grid(False)
+    sheet.legend([(unloaded, "unloaded"), (collapsed, "at collapse")])
+
+
+def _outline(middle: Array, thickness: float) -> Array:
+    tangents = np.gradient(middle, axis=0)
+    offsets = thickness / 2 * tangents[:, ::-1] * [1, -1] / np.linalg.norm(tangents, axis=1, keepdims=True)
+    return np.vstack([middle + offsets, (middle - offsets)[::-1]])
