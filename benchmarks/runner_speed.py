@@ -102,9 +102,9 @@ def with_many_workers(workers=64, samples=6400):
     publish(
         "performance",
         "Many workers",
-        f"""{samples:,} evaluations that sleep for 0.5 to 1.5 s, on {workers} local workers, with the store on. The target
-        is 95% of the workers' time in the model. The second figure also counts starting {workers} Python processes on two
-        cores.""",
+        f"""{samples:,} evaluations that sleep for 0.5 to 1.5 s, on {workers} local workers, with the store on.
+        The target is 95% of the workers' time in the model. The second figure also counts starting {workers} Python
+        processes on two cores.""",
         table(
             ["Measure", "Value"],
             [

@@ -62,7 +62,7 @@ def at_size(samples):
         "`status`, s": f"{status[0]:.2f}",
         "Bare read of the arrays with zarr, s": f"{bare[0]:.2f}",
         "`resume` of the finished study, s (times the bare read)": f"{resumed[0]:.2f} ({resumed[0] / bare[0]:.1f})",
-        "Every sample drawn and looked up again, s (times the bare read)": f"{replayed[0]:.2f} ({replayed[0] / bare[0]:.1f})",
+        "Every sample drawn and looked up again, the same": f"{replayed[0]:.2f} ({replayed[0] / bare[0]:.1f})",
         "The driver's peak memory, MB": f"{max(first[1], resumed[1], replayed[1]):.0f}",
     }
 

@@ -8,6 +8,7 @@ from campaign.errors import CampaignError, InputError, Interrupted, ModelError, 
 if TYPE_CHECKING:
     from campaign.api import evaluate, resume, run
     from campaign.outcome import Outcome
+    from campaign.reporting import report
     from campaign.result import Result
     from campaign.store import Store
     from campaign.store.merge import merge
@@ -25,6 +26,7 @@ __all__ = [
     "Study",
     "evaluate",
     "merge",
+    "report",
     "resume",
     "run",
 ]
@@ -37,6 +39,7 @@ _HOMES = {
     "Study": "study",
     "evaluate": "api",
     "merge": "store.merge",
+    "report": "reporting",
     "resume": "api",
     "run": "api",
 }

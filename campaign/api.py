@@ -12,6 +12,7 @@ from campaign.runner.progress import Progress
 from campaign.runner.run import run_study
 from campaign.runner.settings import Settings, parse_shard
 from campaign.runner.single import evaluate_once
+from campaign.stopping import Stop
 from campaign.store import Store
 from campaign.study import Study
 
@@ -47,7 +48,8 @@ def run(
         retry_failed,
         time_limit,
     )
-    return run_study(_loader(study), settings, Progress())
+    with Stop().on_signals() as stop:
+        return run_study(_loader(study), settings, Progress(), stop)
 
 
 def resume(store: PathLike, **settings: Any) -> Outcome:

@@ -15,16 +15,19 @@ _MAX_MARGIN_SECONDS = 60
 
 
 class Stop:
-    def __init__(self, deadline: float | None = None) -> None:
-        """`deadline` is the Unix time at which the process will be killed."""
+    def __init__(self) -> None:
+        self.began = time.time()
         self._last_moment = math.inf
-        if deadline is not None:
-            self._last_moment = deadline - min(_MAX_MARGIN_SECONDS, 0.1 * (deadline - time.time()))
         self._reason = "The time limit is near"
         self._requested = math.inf
         self._progressed = False
         self.watch: Callable[[], None] = lambda: None
         """Raises if something else has gone wrong, as a commit can."""
+
+    def end_before(self, deadline: float) -> None:
+        """`deadline` is the Unix time at which the process will be killed."""
+        margin = min(_MAX_MARGIN_SECONDS, 0.1 * (deadline - self.began))
+        self._last_moment = min(self._last_moment, deadline - margin)
 
     def request(self, reason: str) -> None:
         if self._requested == math.inf:
@@ -52,7 +55,7 @@ class Stop:
         return self._last_moment - (duration() if self._progressed and self._last_moment < math.inf else 0.0)
 
     @contextmanager
-    def on_signals(self) -> Iterator[None]:
+    def on_signals(self) -> Iterator["Stop"]:
         def handle(number: int, frame: object) -> None:
             if number == signal.SIGINT and 1 < self.requested_for() < math.inf:
                 raise KeyboardInterrupt  # asked twice: an evaluation in this process is not waited for
@@ -61,7 +64,7 @@ class Stop:
         main = threading.current_thread() is threading.main_thread()
         before = {number: signal.signal(number, handle) for number in _SIGNALS if main}
         try:
-            yield
+            yield self
         finally:
             for number, handler in before.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)

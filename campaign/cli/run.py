@@ -24,9 +24,11 @@ from campaign.cli.progress import displayed
 from campaign.cli.results import results_text
 from campaign.environment import launched_size
 from campaign.errors import CampaignError, Interrupted, ModelError
+from campaign.stopping import Stop
 
 if TYPE_CHECKING:
     from campaign.outcome import Outcome
+    from campaign.runner.settings import Settings
     from campaign.study import Study
 
 Engine = Annotated[str | None, typer.Option(metavar="E", help="serial, local (the default), mpi or dask.")]
@@ -73,8 +75,15 @@ def resume(
     raise typer.Exit(execute(None, **locals()))
 
 
-def execute(
+def execute(study: "Study | Path | None", **flags: Any) -> int:
+    """Runs the study, or with None the store's own, prints the outcome and returns the exit code."""
+    with Stop().on_signals() as stop:  # from before the imports, which take long on a cluster's file system
+        return _execute(study, stop, **flags)
+
+
+def _execute(
     study: "Study | Path | None",
+    stop: Stop,
     *,
     store: Path | None = None,
     engine: Any = None,
@@ -83,7 +92,6 @@ def execute(
     json: bool = False,
     **settings: Any,
 ) -> int:
-    """Runs the study, or with None the store's own, prints the outcome and returns the exit code."""
     from campaign.runner.kept_study import kept_study
     from campaign.runner.progress import Progress
     from campaign.runner.run import run_study
@@ -106,13 +114,13 @@ def execute(
 
     progress = Progress()
     speaks = _speaks(engine)
-    outcome, ending = _attempt(lambda: run_study(load, chosen, progress), progress if speaks else None)
+    outcome, ending = _attempt(lambda: run_study(load, chosen, progress, stop), progress if speaks else None)
     if not speaks:
         return 0
     if outcome is not None:
         _show(outcome, json)
     if isinstance(ending, Interrupted):
-        again = ["campaign", "resume", str(store), *_repeated(engine, shard, only)]
+        again = ["campaign", "resume", str(store), *_repeated(chosen)]
         say(f"{ending}. What was finished is kept; carry on with:\n  {shlex.join(again)}")
     elif ending is not None:
         complain(ending)
@@ -150,7 +158,13 @@ def _show(outcome: "Outcome", json: bool) -> None:
         show(f"{results_text(fields['analyses'])}\n\nevaluations: {counts}")
 
 
-def _repeated(engine: Any, shard: str | None, only: list[str] | None) -> list[str]:
-    flags = [("--engine", engine if engine in ("serial", "mpi", "dask") else None), ("--shard", shard)]
-    flags += [("--only", name) for name in only or ()]
-    return [word for flag, value in flags if value for word in (flag, value)]
+def _repeated(settings: "Settings") -> list[str]:
+    flags = [
+        ("--engine", settings.engine in ("serial", "mpi", "dask") and settings.engine),
+        ("--workers", settings.workers),
+        ("--scheduler", settings.scheduler),
+        ("--ranks-per-evaluation", settings.ranks_per_evaluation > 1 and settings.ranks_per_evaluation),
+        ("--shard", "/".join(map(str, settings.shard or ()))),
+        *(("--only", name) for name in settings.only),
+    ]
+    return [word for flag, value in flags if value for word in (flag, str(value))]

@@ -10,6 +10,7 @@ from campaign.rows import OK, Array, Rows
 _TARGET_SECONDS = 0.05  # a hundred times the cost of a message, and little to lose in a kill
 _MAX_POINTS = 2**16
 _GROWTH = 8
+_DOUBTFUL_FAILURES = 20
 
 
 class Pace:
@@ -18,6 +19,7 @@ class Pace:
     def __init__(self, vectorized: bool, earlier_seconds: Array) -> None:
         self._vectorized = vectorized
         self._size = 1
+        self._failures = 0
         self._each = math.inf
         self._recent: deque[float] = deque(earlier_seconds[-50:].tolist(), maxlen=50)
 
@@ -25,12 +27,18 @@ class Pace:
         """Never so many that a worker is left without."""
         return max(1, min(self._size, math.ceil(remaining / workers)))
 
+    def chunks_in_flight(self, workers: int) -> int:
+        """One in reserve for each worker, so that none waits for the driver; but a model that has done nothing
+        but fail gets no more until its slower first runs are back."""
+        return 1 if not self._recent and self._failures >= _DOUBTFUL_FAILURES else 2 * workers
+
     def long_chunk_seconds(self) -> float:
         """What a chunk must be given, to be likely to finish."""
         return 1.2 * float(np.quantile(self._recent, 0.9)) if self._recent else 0.0
 
     def observe(self, rows: Rows) -> None:
         if not (rows.status == OK).any():
+            self._failures += len(rows)
             return  # failures are often far quicker than runs
         each = max(float(rows.seconds.mean()), 1e-9)
         self._recent.append(float(rows.seconds.sum()))

@@ -50,6 +50,8 @@ class DaskEngine:
 
         def relay(remote: Any) -> None:
             self._running.discard(remote)
+            if not answer.set_running_or_notify_cancel():
+                return
             try:
                 answer.set_result(remote.result())
             except KilledWorker:  # the scheduler has tried it on several workers

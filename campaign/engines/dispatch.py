@@ -61,9 +61,9 @@ class Dispatch:
                 future.cancel()
 
     def _hand_out(self) -> None:
-        """One chunk in reserve for each worker, so that none waits for the driver."""
         workers = self.engine.workers
-        while (self._waiting or self._suspects) and len(self._running) < 2 * workers and self._finished.empty():
+        limit = self.pace.chunks_in_flight(workers)
+        while (self._waiting or self._suspects) and len(self._running) < limit and self._finished.empty():
             latest_start = self.stop.latest_start(self.pace.long_chunk_seconds)
             if time.time() > latest_start:
                 return
@@ -81,7 +81,10 @@ class Dispatch:
 
     def _collect(self, future: "Future[Answer]") -> Iterator[tuple[Indices, Rows]]:
         places, sent = self._running.pop(future)
-        answer = future.result()
+        try:
+            answer = future.result()
+        except OSError as error:
+            raise Interrupted(f"A worker could not be started or reached ({error}); try fewer workers") from None
         # The signal that stops us ends the users' programs too: that is no fault of their points.
         stopping = self.stop.requested_for() >= 0
         rest = places

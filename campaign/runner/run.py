@@ -4,7 +4,6 @@ import errno
 import logging
 import os
 import platform
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -35,31 +34,30 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 log = logging.getLogger("campaign")
 
 
-def run_study(load: Callable[[], Study], settings: Settings, progress: Progress) -> Outcome:
+def run_study(load: Callable[[], Study], settings: Settings, progress: Progress, stop: Stop) -> Outcome:
     """`load` is called by the driver alone."""
-    began = time.time()
     if settings.engine == "mpi":
         from campaign.engines.mpi import join
 
-        return join(lambda engine: _drive(load(), settings, engine, progress, began), settings.ranks_per_evaluation)
+        return join(lambda engine: _drive(load(), settings, engine, progress, stop), settings.ranks_per_evaluation)
     study = load()
     with open_engine(settings.engine, settings.workers, settings.scheduler) as engine:
-        return _drive(study, settings, engine, progress, began)
+        return _drive(study, settings, engine, progress, stop)
 
 
-def _drive(study: Study, settings: Settings, engine: Engine, progress: Progress, began: float) -> Outcome:
+def _drive(study: Study, settings: Settings, engine: Engine, progress: Progress, stop: Stop) -> Outcome:
     import slurm
 
     analyses = _chosen(study, settings)
     path = study.default_store if settings.store is ... else settings.store
     home = (path or study.default_store).absolute()
-    limits = [slurm.deadline(), settings.time_limit and began + settings.time_limit]
-    stop = Stop(min(filter(None, limits), default=None))
+    for deadline in filter(None, [slurm.deadline(), settings.time_limit and stop.began + settings.time_limit]):
+        stop.end_before(deadline)
     session = Session(engine, stop, progress, home.with_name(f"{home.stem}-failed"))
     session.retry_failed, session.exclusive = settings.retry_failed, settings.shard is None
     results: dict[str, Result] = {}
     try:
-        with stop.on_signals(), limit_threads(), _recording(session, study, path, settings) as record:
+        with limit_threads(), _recording(session, study, path, settings) as record:
             for analysis in analyses:
                 results[analysis.name] = result = _analyse(session, study, analysis, results, settings.shard)
                 record(analysis.name, result)

@@ -1,21 +1,34 @@
 """Numbers the distinct points, by a 128-bit hash of their values, in some 30 bytes a point."""
 
+import math
+import tempfile
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Ids = NDArray[np.intp]
+_IN_MEMORY_BYTES = 2**28
 _BLOCK = 16_384  # rows hashed at a time, to stay in the cache
 # Each half of the hash has its own odd multipliers: those of SplitMix64 and of MurmurHash3.
 _MIXERS = ((0xBF58476D1CE4E5B9, 0x94D049BB133111EB), (0xFF51AFD7ED558CCD, 0xC4CEB9FE1A85EC53))
+
+
+def allocated(shape: tuple[int, ...], fill: Any, dtype: Any) -> NDArray[Any]:
+    """A large array lives in a temporary file, so that the system can page it out instead of killing the run."""
+    if math.prod(shape) * np.dtype(dtype).itemsize <= _IN_MEMORY_BYTES:
+        return np.full(shape, fill, dtype)
+    with tempfile.TemporaryFile() as file:
+        mapped = np.asarray(np.memmap(file, dtype, "w+", shape=shape))
+    mapped[...] = fill
+    return mapped
 
 
 def grown(values: NDArray[Any], size: int, fill: Any = 0) -> NDArray[Any]:
     """`values` with room for `size` rows."""
     if len(values) >= size:
         return values
-    larger = np.full((max(size, len(values) * 3 // 2), *values.shape[1:]), fill, values.dtype)
+    larger = allocated((max(size, len(values) * 3 // 2), *values.shape[1:]), fill, values.dtype)
     larger[: len(values)] = values
     return larger
 
@@ -40,7 +53,7 @@ class PointIndex:
 
     def __init__(self, expected: int = 0) -> None:
         self.size = 0
-        self._keys = np.empty((expected, 2), np.uint64)
+        self._keys = np.empty((0, 2), np.uint64)
         self._slots = np.empty(0, np.int32)
         self._make_room(expected)
 
@@ -83,6 +96,6 @@ class PointIndex:
     def _make_room(self, size: int) -> None:
         self._keys = grown(self._keys, size)
         if len(self._slots) < max(2 * size, 1):
-            self._slots = np.full(1 << (2 * size + 64).bit_length(), -1, np.int32 if size < 2**29 else np.int64)
+            self._slots = allocated((1 << (2 * size + 64).bit_length(),), -1, np.int32 if size < 2**29 else np.int64)
             for start in range(0, self.size, 16 * _BLOCK):
                 self._insert(np.arange(start, min(start + 16 * _BLOCK, self.size)))

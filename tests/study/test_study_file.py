@@ -82,7 +82,8 @@ def test_all_errors_come_at_once_each_with_its_key(tmp_path):
     message = refusal(tmp_path, broken)
     for expected in [
         "sead: unknown key; did you mean 'seed'", "variables.R", "lognormal", "variables.S", "constants.k",
-        "decimal point", "limit_states.g: unknown name 'T'", "analyses.direct.sample: unknown key; did you mean 'samples'",
+        "decimal point", "limit_states.g: unknown name 'T'",
+        "analyses.direct.sample: unknown key; did you mean 'samples'",
     ]:  # fmt: skip
         assert expected in message
 
