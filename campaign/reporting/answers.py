@@ -8,6 +8,7 @@ from typing import Any
 from campaign.reporting.text import MISSING, counted, index, number, pairs, probability, shown
 
 Fields = Mapping[str, Any]
+MOST_WARNINGS = 5  # of one analysis at the top, where a long sweep's would bury the answers
 
 _METHODS = {
     "monte_carlo": "Monte Carlo",
@@ -90,7 +91,7 @@ def _findings(result: Fields) -> Iterator[str]:
             for output, columns in list((result.get(field) or {}).items())[:2]:
                 known = {name: value for name, value in (columns.get(share) or {}).items() if value}
                 if leading := sorted(known, key=lambda name: -known[name])[:3]:
-                    listed = ", ".join(f"{name} ({number(float(known[name]), 2)})" for name in leading)
+                    listed = ", ".join(f"{name}\xa0({number(float(known[name]), 2)})" for name in leading)
                     yield f"{output} depends most on {listed}"
 
 
@@ -112,8 +113,12 @@ def _doubts(result: Fields) -> Iterator[str]:
     remarks = [case for case in result.get("sweep") or () if case["status"] == "converged" and case.get("message")]
     if remarks:
         yield f"in {counted(len(remarks), 'case')}, such as {pairs(remarks[0]['at'])}: {remarks[0]['message']}"
-    yield from map(str, result.get("warnings") or ())
-    if failed := result.get("failed") or sum(case.get("failed", 0) for case in result.get("sweep") or ()):
+    warnings = result.get("warnings") or []
+    yield from map(str, warnings[:MOST_WARNINGS])
+    if len(warnings) > MOST_WARNINGS:
+        yield f"has {counted(len(warnings) - MOST_WARNINGS, 'more warning')}, listed with its fields"
+    failed = result.get("failed") or sum(case.get("failed", 0) for case in result.get("sweep") or ())
+    if failed and "failed" not in (message or ""):
         yield f"{failed:,} of the evaluations asked for failed"
 
 

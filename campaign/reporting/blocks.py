@@ -1,5 +1,6 @@
 """What a page is made of. All text in these is plain: the templates escape it."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 200
 MOST_COLUMNS = 24
+_NUMERIC = re.compile(r"(?:[\d,.−–…∞<×⁻⁰¹²³⁴-⁹\xa0\u202f]| to |inf)*(?:\xa0\w+)?")  # a number or a range, and a unit
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,7 @@ class Table:
     @property
     def numeric(self) -> list[bool]:
         """For each column, whether to set it flush right."""
-        return [
-            all(len(row[i]) < 40 and row[i][:1] in "0123456789−–…∞<" for row in self.rows)
-            for i in range(len(self.header))
-        ]
+        return [all(_NUMERIC.fullmatch(row[i]) for row in self.rows) for i in range(len(self.header))]
 
 
 @dataclass(frozen=True)

@@ -116,5 +116,7 @@ def _damage(store: Store, status: Fields, models: Mapping[str, Table]) -> Iterat
 def _question(limit_states: Fields) -> str:
     if not 0 < len(limit_states) <= _MOST_LIMIT_STATES:
         return ""
-    formulas = [f"{name}: g = {shortened(' '.join(str(text).split()), 200)}" for name, text in limit_states.items()]
-    return "\n".join([*formulas, "Failure is g ≤ 0."])
+    formulas = [
+        f"Limit state {name}: {shortened(' '.join(str(text).split()), 200)}" for name, text in limit_states.items()
+    ]
+    return "\n".join([*formulas, "A value g ≤ 0 is failure."])

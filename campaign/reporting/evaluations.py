@@ -9,7 +9,7 @@ from campaign.reporting import blocks
 from campaign.reporting.answers import Fields
 from campaign.reporting.failures import Failures
 from campaign.reporting.figures.workers import use_over_time
-from campaign.reporting.occupancy import Clock, Occupancy, joined
+from campaign.reporting.occupancy import Clock, Occupancy, joined, timed_seconds
 from campaign.reporting.text import counted, duration, shown
 from campaign.rows import Array
 from campaign.store.compaction import kept_rows, winners
@@ -36,7 +36,7 @@ def evaluation_sections(tables: Mapping[str, Table], runs: Sequence[Fields]) -> 
     count = sum(model.count for model in failures)
     subtitle = (
         f"{counted(count, 'evaluation')} gave no result. Reasons that differ only in numbers or paths are counted"
-        " together. campaign resume --retry-failed runs them again."
+        " together. To try them again, resume with --retry-failed."
     )
     return [blocks.Section("failed", "Failed runs", found, subtitle), workers]
 
@@ -74,7 +74,7 @@ def _active(parts: Sequence[Part], runs: Sequence[Fields]) -> Iterator[Array]:
     """When evaluations were under way, and the whole of each run that made some: its idle workers count too."""
     spans = []
     for rows in (part.read() for part in parts):
-        spans.append(joined(np.column_stack([rows.started, rows.started + rows.seconds]), _BRIDGED_SECONDS))
+        spans.append(joined(np.column_stack([rows.started, rows.started + timed_seconds(rows)]), _BRIDGED_SECONDS))
     starts, ends = np.concatenate(spans).T
     yield from spans
     for run in runs:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from campaign.reporting.answers import Fields, estimate
+from campaign.reporting.answers import MOST_WARNINGS, Fields, estimate
 from campaign.reporting.blocks import Block, Facts, Folded, Table
 from campaign.reporting.text import index, shown
 
@@ -29,6 +29,8 @@ def result_tables(result: Fields) -> list[Block]:
     blocks = list(_tables({key: own[key] for key in own if key not in (*_SECONDARY, "sweep")}, ""))
     if "sweep" in own:
         blocks.append(_cases("sweep", own["sweep"]))
+    if len(warnings := result.get("warnings") or ()) > MOST_WARNINGS:
+        blocks.append(Table.of("warnings", [""], [[shown(warning)] for warning in warnings]))
     return [
         *(block for block in blocks if not _is_long(block)),
         *(Folded(block.title, [replace(block, title="")]) for block in blocks if _is_long(block)),

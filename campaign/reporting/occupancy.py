@@ -21,6 +21,11 @@ def joined(spans: Array, gap: float) -> Array:
     return np.column_stack([starts[np.append(0, breaks + 1)], ends[np.append(breaks, -1)]])
 
 
+def timed_seconds(rows: Rows) -> Array:
+    """Zero for imported rows, which no process ran: their `started` is only the time of the import."""
+    return np.where(np.array([worker.pid for worker in rows.workers])[rows.worker], rows.seconds, 0.0)
+
+
 class Clock:
     """Time without the long pauses between runs, so that a run resumed a week later is no thin line."""
 
@@ -60,7 +65,7 @@ class Occupancy:
         names, of_worker = np.unique([worker.host for worker in rows.workers], return_inverse=True)
         of_row = of_worker[rows.worker]
         begun = self.clock.at(rows.started) / self.edges[1]
-        ended = begun + rows.seconds / self.edges[1]
+        ended = begun + timed_seconds(rows) / self.edges[1]
         busy = np.subtract(_covered(of_row, len(names), begun), _covered(of_row, len(names), ended))
         counts, failed, seconds = (np.bincount(of_row, w, len(names)) for w in (None, rows.status > 0, rows.seconds))
         for i in np.flatnonzero(counts):

@@ -91,7 +91,7 @@ def counted(count: int, noun: str) -> str:
 def time_unit(seconds: float) -> tuple[float, str]:
     """The unit that suits this length of time, in seconds and by name."""
     units = ((86_400.0, "days"), (3600.0, "h"), (60.0, "min"), (1.0, "s"), (1e-3, "ms"))
-    return next((unit for unit in units if seconds >= 2 * unit[0]), (1e-6, "µs"))
+    return next((unit for unit in units if seconds >= unit[0] * (2 if unit[0] > 1 else 1)), (1e-6, "µs"))
 
 
 def duration(seconds: float) -> str:

@@ -112,6 +112,12 @@ def test_failures_are_grouped_and_one_that_a_retry_overcame_is_gone(tmp_path):
     ]
 
 
+def test_imported_results_are_counted_but_kept_no_worker_busy(tmp_path):
+    page = page_of(store_of(tmp_path / "s.zarr", rows_of(range(50), 1e9, 3600, "imported", pid=0)))
+    assert page["workers"].rows()[1][2:5] == ["50", "0", "2.08 days"]
+    assert not page.figures() and not page.apologies()
+
+
 def test_jobs_are_listed_without_asking_the_queue(tmp_path, monkeypatch):
     store = campaign.Store.create(tmp_path / "s.zarr")
     store.record_job({"id": "41", "role": "driver", "state": "running", "restarts": 2, "submitted": 86_400})

@@ -67,6 +67,12 @@ def test_fields_that_nobody_foresaw_show_as_tables():
     assert html.rows()[2:] == [["", "value", "down"], ["x_1", "0.5", "1.5"], ["a", "b"], ["1", "–"], ["2", MARKUP]]
 
 
+def test_many_warnings_are_all_kept_but_do_not_bury_the_answer():
+    html = parse(Result("converged", details={"warnings": [f"doubt {i}" for i in range(30)]})._repr_html_())
+    assert html.doubts()[4:] == ["doubt 4", "has 25 more warnings, listed with its fields"]
+    assert html.rows()[-1] == ["doubt 29"]
+
+
 @given(JSON)
 def test_a_field_of_any_shape_shows(value):
     assert not parse(Result("converged", details={"field": value})._repr_html_()).apologies()

@@ -13,7 +13,7 @@ from campaign.reporting.text import counted, moment, time_unit
 def use_over_time(occupancy: Occupancy) -> Iterator[Chart]:
     clock = occupancy.clock
     ranked = sorted(occupancy.hosts.items(), key=lambda item: -item[1].seconds)
-    layers = [(name, host.busy) for name, host in ranked if host.seconds > 0]
+    layers = [(name, host.busy) for name, host in ranked if host.busy.max() > 0]
     if len(layers) > len(COLOURS):
         rest = layers[len(COLOURS) - 1 :]
         layers[len(COLOURS) - 1 :] = [(counted(len(rest), "other host"), np.sum([busy for _, busy in rest], axis=0))]
