@@ -50,9 +50,9 @@ def test_prediction_and_likelihood_solve_the_bordered_system(kernel, trend):
     assert mean == pytest.approx(y @ weights[:25], abs=1e-7)
     assert model.mean(new) == pytest.approx(mean)
     assert variance == pytest.approx(squares / (25 - p) * (1 - (weights * right).sum(axis=0)), rel=1e-5)
-    assert model.log_likelihood == pytest.approx(
-        multivariate_normal(trend_values, r * squares / 25).logpdf(y)
-    )
+    covariance = textbook_correlation(kernel, new[:9], new[:9]) - weights[:, :9].T @ right[:, :9]
+    assert model.covariance(new[:9]) == pytest.approx(squares / (25 - p) * covariance, abs=1e-7)
+    assert model.log_likelihood == pytest.approx(multivariate_normal(trend_values, r * squares / 25).logpdf(y))
 
 
 @every_kernel

@@ -102,10 +102,20 @@ class Component:
         mean, variance = self.kriging.predict(self.features(u, self.form.space))
         return mean, np.sqrt(variance + self.kriging.noise_variance)
 
+    def mean(self, u: Array) -> Array:
+        return self.kriging.mean(self.features(u, self.form.space))
+
     def covariance(self, u: Array) -> Array:
         covariance = self.kriging.covariance(self.features(u, self.form.space))
         np.fill_diagonal(covariance, np.abs(covariance.diagonal()) + self.kriging.noise_variance)
         return covariance
+
+    def rival(self) -> "Component":
+        """The same values under another kernel."""
+        own = self.kriging
+        kernel: Kernel = "matern32" if own.kernel == "matern52" else "matern52"
+        kriging = Kriging.fit(own.x, own.y, kernel=kernel, trend=own.trend, start=own.length_scales, nugget=own.nugget)
+        return replace(self, form=replace(self.form, kernel=kernel), kriging=kriging)
 
     def believing(self, u: Array) -> "Component":
         """The same mean, but without doubt at `u`: there is nothing to learn where the model gives no value."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from campaign.methods.active_learning import exploration, learning, stopping
 from campaign.methods.active_learning.component import Effort
-from campaign.methods.active_learning.estimator import Bounds, pf_bounds
+from campaign.methods.active_learning.estimator import SMALLEST_PF, Bounds, pf_bounds
 from campaign.methods.active_learning.state import State
 from campaign.methods.active_learning.surrogate import Surrogate
 from campaign.methods.journal import Record
@@ -33,14 +33,21 @@ class _Round:
         due = self.calls >= _RESELECT * self.last["selected"] or self.last.get("probed")
         self._fit("select" if due else "refit" if self.calls >= _REFIT * self.last["fitted"] else "rebuild")
         bounds = self._bounds(self.surrogate)
-        streak = self.last["streak"] + 1 if stopping.tight(bounds, tolerance) else 0
+        # Rounds in a row with tight bounds on the same pf. The first is audited, so a second confirms it.
+        streak = int(stopping.tight(bounds, tolerance))
+        if streak and self.last["streak"] and stopping.steady(bounds, *self.last["sampled"], tolerance):
+            streak += self.last["streak"]
         u, probes = self._objection(bounds, streak)
         settled = not len(u) + len(probes)
         if settled or room <= 0:
-            bounds = self._bounds(self.surrogate, self.plan.sampling_cov)
+            # Sampling need only be precise beside the width of the bounds.
+            target_cov = max(min(bounds.log_ratio / 12, 0.05), min(tolerance / 25, 0.03))
+            quick, bounds = bounds, self._bounds(self.surrogate, target_cov)
             # This closer look may find a region that the quick ones lost.
             if not stopping.tight(bounds, 1.25 * tolerance):
                 settled, streak, u = False, 0, self._learn(self.surrogate, bounds)
+            elif not stopping.steady(bounds, quick.pf, quick.cov, tolerance):
+                settled, streak, u = False, 1, self._audit(bounds)
         chosen = np.vstack([u, probes])[: max(room, 0)]
         expected, deviation = self.surrogate.forecast(u[: len(chosen)])
         return {
@@ -48,6 +55,7 @@ class _Round:
             **self._estimate(bounds, final=not len(chosen)),
             "surrogate": self.surrogate.record(),
             "streak": streak,
+            "sampled": (bounds.pf, bounds.cov),
             "settled": settled,
             "probed": len(probes),
             "explored": self.explored and len(chosen) == len(u) + len(probes),
@@ -67,9 +75,11 @@ class _Round:
         directions = state.problem.streams.generator("probes")
         probes = exploration.probes(self.surrogate.predict, state.features, state.seen.u, bounds.pf, directions)
         self.explored = True
-        if len(probes) or streak < stopping.CONFIRMATIONS:
-            return self._learn(self.surrogate, bounds) if bounds.upper > 0 else none, probes
-        sceptic = self.surrogate.widened(stopping.SCEPTICISM)
+        if not streak:
+            return self._learn(self.surrogate, bounds), probes
+        if len(probes) or streak == 1:
+            return self._audit(bounds), probes
+        sceptic = self.surrogate.sceptical()
         sceptical = self._bounds(sceptic)
         if not stopping.hides_nothing(sceptical, self.plan.tolerance):
             return self._learn(sceptic, sceptical), none
@@ -80,6 +90,14 @@ class _Round:
                 return none, self._learn(worst, worst_bounds)
         return none, none
 
+    def _audit(self, bounds: Bounds) -> Array:
+        """Points on the predicted limit state, and from the margin to fill the batch."""
+        u = exploration.audit(self.surrogate.predict, bounds.population, self.state.seen.u, self.generator)
+        spare = self.plan.size(self.calls) - len(u)
+        if spare <= 0 or bounds.upper < SMALLEST_PF:
+            return u
+        return np.vstack([u, self._learn(self.surrogate, bounds)[:spare]])
+
     def _fit(self, effort: Effort) -> None:
         self.surrogate = self.state.surrogate(effort)
         if effort != "rebuild":
@@ -89,7 +107,7 @@ class _Round:
 
     def _bounds(self, surrogate: Surrogate, target_cov: float = np.inf) -> Bounds:
         dimension = self.state.problem.dimension
-        return pf_bounds(surrogate.predict, dimension, self.generator, samples=5000, target_cov=target_cov)
+        return pf_bounds(surrogate.predict, dimension, self.generator, samples=4000, target_cov=target_cov)
 
     def _learn(self, surrogate: Surrogate, bounds: Bounds) -> Array:
         size, population = self.plan.size(self.calls), bounds.population

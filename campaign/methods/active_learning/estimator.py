@@ -20,7 +20,9 @@ MARGIN = 1.96
 """Half the width of the margin of uncertainty, in standard deviations (Dubourg et al. 2017, Eq. 24)."""
 SMALLEST_PF = 1e-15
 _COMMON = 0.3  # from this pf on, the standard normal distribution itself is as good a proposal as any
-_BLOCK = 20_000
+_QUICK, _THOROUGH = 600, 2500  # samples a level
+_BLOCK = 12_000
+_HEAVY = 0.02  # one sample with this share of pf betrays a region that the proposal lacks
 
 
 @dataclass(frozen=True)
@@ -31,23 +33,27 @@ class Proposal:
     parts: tuple[LobeMixture, ...] = ()
 
     @classmethod
-    def around(cls, predict: Predict, dimension: int, generator: np.random.Generator, samples: int = 600) -> "Proposal":
+    def around(
+        cls, predict: Predict, dimension: int, generator: np.random.Generator, samples: int = _QUICK
+    ) -> "Proposal":
         """Covers the predicted failure domain, and the one with the margin added."""
-        samples = max(samples, 30 * dimension)
-        parts = []
-        for deviations in (0.0, MARGIN):
+        count = max(samples, 30 * dimension)
 
-            def limit_state(u: Array, deviations: float = deviations) -> Array:
+        def failures(deviations: float) -> tuple[Array, float]:
+            def limit_state(u: Array) -> Array:
                 mean, std = predict(u)
                 return mean - deviations * std
 
-            run = subset_simulation(
-                limit_state, dimension, generator, samples, level_probability=0.2, min_pf=SMALLEST_PF
-            )
-            if not deviations and run.log_pf > math.log(_COMMON):
-                return cls(dimension)
-            parts.append(LobeMixture.fit(run.failures if run.reached else run.u, generator))
-        return cls(dimension, tuple(parts))
+            run = subset_simulation(limit_state, dimension, generator, count, level_probability=0.2, min_pf=SMALLEST_PF)
+            return run.failures if run.reached else run.u, math.exp(run.log_pf)
+
+        wide, pf = failures(MARGIN)
+        core = wide[predict(wide)[0] <= 0]
+        if len(core) > len(wide) / 3 and samples <= _QUICK:  # a narrow margin: one run has found both
+            pf *= len(core) / len(wide)
+        else:
+            core, pf = failures(0.0)
+        return cls(dimension, () if pf > _COMMON else tuple(LobeMixture.fit(u, generator) for u in (core, wide)))
 
     def with_halo(self) -> "Proposal":
         """Also covers the safe side of the predicted limit state, where failures would weigh most."""
@@ -113,18 +119,21 @@ def pf_bounds(
     samples: int = 8000,
     target_cov: float = math.inf,
 ) -> Bounds:
-    """From `samples` samples, and up to a million more if `target_cov` needs them."""
+    """From `samples` samples, and up to half a million more if `target_cov` needs them."""
     precise = math.isfinite(target_cov)
-    proposal = Proposal.around(predict, dimension, generator, 4000 if precise else 600)
+    proposal = Proposal.around(predict, dimension, generator, _THOROUGH if precise else _QUICK)
     if precise:
         proposal = refitted(proposal, predict, generator)
     first = population = proposal.draw(predict, samples, generator)
+    if not precise and (terms := first.failures()).max() > _HEAVY * terms.sum():
+        proposal = refitted(proposal, predict, generator)
+        first = population = proposal.draw(predict, samples, generator)
     sums, squares, count = np.zeros(3), 0.0, 0
     while True:
         terms = np.array([population.failures(deviations) for deviations in (-MARGIN, 0.0, MARGIN)])
         sums, squares, count = sums + terms.sum(axis=1), squares + terms[1] @ terms[1], count + terms.shape[1]
         cov = math.sqrt(max(squares / sums[1] ** 2 - 1 / count, 0.0)) if sums[1] > 1e-100 else math.inf
-        if cov <= target_cov or math.isinf(cov) or count >= min(1e6, 1e7 / dimension):
+        if cov <= target_cov or math.isinf(cov) or count >= min(5e5, 1e7 / dimension):
             lower, pf, upper = np.minimum(sums / count, 1.0).tolist()
             return Bounds(lower, pf, upper, cov, count, proposal, first)
         population = proposal.draw(predict, _BLOCK, generator)

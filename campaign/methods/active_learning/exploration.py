@@ -4,7 +4,7 @@ import numpy as np
 from scipy.cluster.vq import vq
 from scipy.special import ndtri
 
-from campaign.methods.active_learning.estimator import SMALLEST_PF, Predict
+from campaign.methods.active_learning.estimator import SMALLEST_PF, Population, Predict
 from campaign.methods.active_learning.features import Features
 from campaign.methods.active_learning.learning import farthest
 from campaign.methods.journal import Record
@@ -53,6 +53,24 @@ def probes(predict: Predict, features: Features, seen: Array, pf: float, generat
     u = min(radius, _FARTHEST) * directions
     untried = vq(features(u, "normal"), features(seen, "normal"))[1] > 0.2 * min(radius, _FARTHEST)
     return u[untried & (predict(u)[0] > 0)]
+
+
+def audit(predict: Predict, population: Population, seen: Array, generator: np.random.Generator) -> Array:
+    """Two probable points of the predicted limit state: the farthest from any evaluation, and the least known.
+
+    Where g seems steep the margin is thin and draws no points, although the surrogate may have it misplaced.
+    """
+    terms, safe = population.failures(), population.u[population.mean > 0]
+    if not terms.any() or not len(safe):
+        return seen[:0]
+    inside = population.u[generator.choice(len(terms), 60, p=terms / terms.sum())]
+    outside = safe[vq(inside, safe)[0]]
+    for _ in range(12):
+        middle = (inside + outside) / 2
+        fails = predict(middle)[0][:, None] <= 0
+        inside, outside = np.where(fails, middle, inside), np.where(fails, outside, middle)
+    least_known = inside[[np.argmax(predict(inside)[1])]]
+    return np.vstack([least_known, inside[farthest(inside, np.vstack([seen, least_known]), 1)]])
 
 
 def _directions(features: Features, count: int, generator: np.random.Generator) -> Array:

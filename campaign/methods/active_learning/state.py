@@ -1,6 +1,6 @@
 """What adaptive Kriging knows between rounds, and the result that it amounts to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from campaign.methods.active_learning import stopping
@@ -24,7 +24,6 @@ class Plan:
     max_calls: int
     tolerance: float
     learning: Learning = "variance_reduction"
-    sampling_cov: float = 0.004
 
     def size(self, calls: int) -> int:
         return self.batch or max(4, calls // 10)
@@ -100,4 +99,4 @@ class State:
     def surrogate(self, effort: Effort = "rebuild") -> Surrogate:
         last = self.rounds[-1]["surrogate"] if self.rounds else None
         fitted = Surrogate.fit(self.problem, self.features, self.seen, last, effort)
-        return fitted.widened(stopping.inflation(self.surprises))
+        return replace(fitted, inflation=stopping.inflation(self.surprises))

@@ -10,8 +10,6 @@ from campaign.methods.estimates import Estimate, lognormal_interval
 
 SCEPTICISM = 2.5
 """The factor on the standard deviations with which the surrogate is searched for doubt far from its margin."""
-CONFIRMATIONS = 2
-"""Rounds in a row with tight bounds: new values from the margin must leave them so."""
 _MEMORY = 6
 _MOST_INFLATION = 4.0
 
@@ -21,9 +19,18 @@ def tight(bounds: Bounds, tolerance: float) -> bool:
     return bounds.log_ratio <= tolerance or bounds.upper < SMALLEST_PF
 
 
+def steady(bounds: Bounds, pf: float, cov: float, tolerance: float) -> bool:
+    """Whether an earlier estimate, with its sampling error, agrees with these bounds."""
+    if min(pf, bounds.pf) < SMALLEST_PF:
+        return max(pf, bounds.pf) < SMALLEST_PF
+    return abs(math.log(bounds.pf / pf)) <= tolerance / 2 + 3 * min(math.hypot(cov, bounds.cov), 0.05)
+
+
 def hides_nothing(sceptical: Bounds, tolerance: float) -> bool:
     """A margin around the known limit state grows in proportion to the deviations; much more is a new region."""
-    return sceptical.upper <= max(sceptical.pf * math.exp(SCEPTICISM * tolerance), SMALLEST_PF)
+    reach = math.exp(SCEPTICISM * tolerance)
+    within = sceptical.pf / reach <= sceptical.lower and sceptical.upper <= sceptical.pf * reach
+    return within or sceptical.upper < SMALLEST_PF
 
 
 def inflation(surprises: Sequence[float]) -> float:
@@ -37,6 +44,7 @@ def estimate(bounds: Bounds) -> Estimate:
     if not math.isfinite(bounds.cov) or bounds.pf < SMALLEST_PF:
         return Estimate(0.0, None, (0.0, max(bounds.upper, SMALLEST_PF)))
     cov = math.hypot(bounds.cov, 2 / bounds.samples)  # as all samples may have failed
-    interval = lognormal_interval(bounds.lower, cov)[0], lognormal_interval(bounds.upper, cov)[1]
+    # Sampling may take only a small part of the 5% risk, since the bounds can be wrong too.
+    interval = lognormal_interval(bounds.lower, 1.5 * cov)[0], lognormal_interval(bounds.upper, 1.5 * cov)[1]
     doubt = (bounds.upper - bounds.lower) / (4 * bounds.pf)
     return Estimate(bounds.pf, math.hypot(cov, doubt), interval)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.cluster.vq import vq
 
 from campaign.methods.active_learning.component import Component, Effort
 from campaign.methods.active_learning.estimator import MARGIN
 from campaign.methods.active_learning.features import Features
+from campaign.methods.active_learning.running import Running
+from campaign.methods.active_learning.stopping import SCEPTICISM
 from campaign.methods.journal import Record
 from campaign.methods.problem import Array, Problem, Responses
 
@@ -36,12 +37,13 @@ class Observations:
 class Surrogate:
     components: tuple[Component, ...]
     combine: Callable[[Array], Array]
-    running: Component | None
-    """Positive where the model gives a value; None if it always has."""
+    running: Running | None
+    """None if the model has always given a value."""
     failed_runs: int
     """How the region without values reads: as failure (1), as safe (-1), or as g would continue (0)."""
     inflation: float = 1.0
     """The factor on the standard deviations of Kriging."""
+    rivals: tuple[Component, ...] = ()
 
     @classmethod
     def fit(
@@ -54,21 +56,17 @@ class Surrogate:
             Component.fit(features, good, _finite(g[~seen.failed]), record, effort).believing(bad)
             for g, record in zip(seen.components.T, records, strict=True)
         )
-        running = None
-        if len(bad):
-            # The signed distance to the other kind of point, unlike a label, extrapolates.
-            good, bad = features(good, "normal"), features(bad, "normal")
-            distance = np.empty(len(seen))
-            distance[~seen.failed], distance[seen.failed] = vq(good, bad)[1], -vq(bad, good)[1]
-            running = Component.fit(features, seen.u, distance, last["running"] if last else None, effort)
+        choice = last["running"] if last and effort == "rebuild" else None
+        running = Running.fit(features, seen.u, seen.failed, choice) if len(bad) else None
         return cls(components, problem.combine, running, int(problem.failed_runs_fail))
 
     def record(self) -> Record:
-        running = self.running.record() if self.running else None
+        running = self.running.choice if self.running else None
         return {"components": [component.record() for component in self.components], "running": running}
 
-    def widened(self, factor: float) -> "Surrogate":
-        return replace(self, inflation=self.inflation * factor)
+    def sceptical(self) -> "Surrogate":
+        """With wider margins, that also take in what another kernel makes of the same values."""
+        return replace(self, rivals=tuple(component.rival() for component in self.components))
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """For a system, the deviation is the one with which the margin is exactly that of its parts."""
@@ -112,12 +110,15 @@ class Surrogate:
         return {"model": model, "surrogate": self.combine(np.column_stack(columns))}
 
     @property
-    def _models(self) -> tuple[Component, ...]:
+    def _models(self) -> tuple[Component | Running, ...]:
         return (*self.components, self.running) if self.running and self.failed_runs else self.components
 
     def _parts(self, u: Array) -> tuple[Array, Array]:
         means, stds = np.array([part.predict(u) for part in self._models]).transpose(1, 2, 0)
-        return means, self.inflation * stds
+        stds[:, : len(self.components)] *= self.inflation
+        for j, rival in enumerate(self.rivals):
+            stds[:, j] = SCEPTICISM * np.maximum(stds[:, j], np.abs(rival.mean(u) - means[:, j]) / MARGIN)
+        return means, stds
 
     def _join(self, parts: Array) -> Array:
         g = self.combine(parts[:, : len(self.components)])

@@ -29,7 +29,7 @@ class MetaIsOptions(Options):
 
 def run(problem: Problem, options: MetaIsOptions) -> Result:
     budget = min(options.max_calls // 2, max(200 + 5 * problem.dimension, 3 * (options.batch or 1)))
-    state = refine(problem, Plan(options.batch, budget, _TOLERANCE, sampling_cov=0.03))
+    state = refine(problem, Plan(options.batch, budget, _TOLERANCE))
     if not state.rounds:
         return state.result()
     surrogate, learning_calls = state.surrogate(), len(state.seen)

@@ -1,7 +1,7 @@
 """Where the true evaluations of the correction go."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,6 +11,7 @@ from campaign.methods.journal import Record
 from campaign.methods.mixture import Array
 
 _BLIND_SHARE = 0.3  # of the calls ignore how sure the surrogate is, which bounds the weights
+_LEAST_MARGIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Sampler:
         terms = proposal.draw(predict, 6000, generator).failures()
         needed = (terms.std() / terms.mean() / (target_cov / 4)) ** 2 if terms.sum() > 1e-100 else 0
         count = int(np.clip(needed, 20_000, max(min(1e6, 1e7 / dimension), 20_000)))
-        population = proposal.draw(predict, count, generator)
+        population = _never_certain(proposal.draw(predict, count, generator))
         weights, doubt = _capped_weights(population), ndtr(-population.sureness) + 1e-100
         aimed, blind = weights * np.sqrt(doubt), weights + weights.mean() / 2
         chances = (1 - _BLIND_SHARE) * aimed / aimed.sum() + _BLIND_SHARE * blind / blind.sum()
@@ -53,6 +54,15 @@ def expected_calls(population: Population, target_cov: float) -> float:
     pf = population.failures().mean()
     spread = np.mean(_capped_weights(population) * np.sqrt(ndtr(-population.sureness)))
     return float((spread / pf / target_cov) ** 2 / (1 - _BLIND_SHARE)) if pf > 1e-100 else math.inf
+
+
+def _never_certain(population: Population) -> Population:
+    """With at least the doubt that puts a small part of the predicted failures in the margin."""
+    failures = population.failures()
+    if not failures.any():
+        return population
+    floor = np.quantile(np.abs(population.mean), _LEAST_MARGIN, weights=failures, method="inverted_cdf")
+    return replace(population, std=np.maximum(population.std, floor))
 
 
 def _capped_weights(population: Population) -> Array:
