@@ -4,21 +4,33 @@ The section is the same everywhere, so the 9 x 9 block of two nodes is a sum of 
 times integrals that depend on the mesh alone. Assembly is one dense product and one scatter.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from solvers.laminate.element import PAIRS, Array, mass_integrals, stiffness_integrals
+from solvers.laminate.element import OPERATORS, PAIRS, Array, mass_integrals, stiffness_integrals
 from solvers.laminate.mesh import Mesh
 from solvers.laminate.options import Options
-from solvers.laminate.section import FIELDS, W
+from solvers.laminate.section import FIELD_OF, FIELDS, OPERATOR_OF, W
 from solvers.laminate.unknowns import Symmetry, Unknowns, modelled_elements, supported
 from solvers.serendipity import gauss, shape
 from solvers.sparse import Factorization, analyse
 
 BLOCK = len(FIELDS) ** 2
+
+
+def _places() -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
+    """Which entries of the rigidity can be other than zero, and their places in (pair, field, field)."""
+    number = np.full((OPERATORS, OPERATORS), -1)
+    number[PAIRS[0], PAIRS[1]] = np.arange(PAIRS.shape[1])
+    pair = number[np.ix_(OPERATOR_OF, OPERATOR_OF)]
+    return pair >= 0, (pair * BLOCK + FIELD_OF[:, None] * len(FIELDS) + FIELD_OF)[pair >= 0]
+
+
+_COUPLED, _PLACES = _places()
 
 
 class Assembly:
@@ -41,40 +53,59 @@ class Assembly:
         return summed
 
     def _lay_out(self, first: NDArray[np.intp], second: NDArray[np.intp]) -> None:
-        """The pattern, and the matrix that adds the blocks' entries into it."""
+        """The pattern of the upper triangle, and where among the blocks its entries lie."""
         index, sign, size = self.unknowns.index, self.unknowns.sign, self.unknowns.size
-        signs = (sign[first, :, None] * sign[second, None, :]).ravel()
-        direct = np.flatnonzero(signs)
-        mirrored = direct[(first != second)[direct // BLOCK]]
         rows, columns = index[first, :, None], index[second, None, :]
-        keys = np.concatenate([(rows * size + columns).ravel()[direct], (columns * size + rows).ravel()[mirrored]])
+        # A block stands for its transpose too. That counts where a symmetry folds two nodes onto one.
+        times = np.where((first == second)[:, None, None], rows <= columns, 1 + (rows == columns))
+        signs = (times * sign[first, :, None] * sign[second, None, :]).ravel()
+        sources = np.flatnonzero(signs).astype(np.int32)
+        keys = (np.minimum(rows, columns) * size + np.maximum(rows, columns)).ravel()[sources]
         order = np.argsort(keys)
-        keys, sources = keys[order], np.concatenate([direct, mirrored], dtype=np.int32)[order]
-        starts = np.flatnonzero(np.diff(keys, prepend=-1, append=-1)).astype(np.int32)
-        self._scatter = sparse.csr_array((signs[sources], sources, starts), shape=(len(starts) - 1, len(signs)))
-        keys = keys[starts[:-1]]
+        keys, sources = keys[order], sources[order]
+        leads = np.diff(keys, prepend=-1) > 0
+        keys, self._sources = keys[leads], sources[leads].astype(np.intp)
+        # Most entries are one entry of one block. The rest, which a half turn folds, are corrected afterwards.
+        weights = signs[sources] - leads
+        folded = np.flatnonzero(weights)
+        self._folded = (leads.cumsum() - 1)[folded], sources[folded], weights[folded]
         self._columns = (keys % size).astype(np.int32)
         self._row_starts = np.searchsorted(keys, size * np.arange(size + 1)).astype(np.int32)
 
-    def matrix(self, data: Array) -> sparse.csr_array:
+    def _scatter(self, blocks: Array) -> Array:
+        data = blocks.take(self._sources)
+        entries, sources, weights = self._folded
+        if len(entries):
+            np.add.at(data, entries, weights * blocks.take(sources))
+        return data
+
+    def _triangle(self, data: Array) -> sparse.csr_array:
         return sparse.csr_array((data, self._columns, self._row_starts), shape=(self.unknowns.size,) * 2)
+
+    def operator(self, data: Array) -> Callable[[Array], Array]:
+        """The product with the symmetric matrix of these values."""
+        halved = data.copy()
+        halved[self._row_starts[:-1]] /= 2
+        upper = self._triangle(halved)
+        lower = upper.T
+        return lambda x: upper @ x + lower @ x
 
     @cached_property
     def factors(self) -> Factorization:
-        pattern = self.matrix(np.ones(len(self._columns), dtype=np.int8))
-        return analyse(pattern, "positive_definite", self._options.linear_solver)
+        return analyse(self._triangle(np.ones(len(self._columns))), "positive_definite", self._options.linear_solver)
 
     def stiffness(self, rigidity: Array) -> Array:
         """The values of K (Eq. 8). They are linear in the rigidity, so its derivative gives theirs."""
-        blocks = self._stiffness_integrals @ rigidity[PAIRS[0], :, PAIRS[1]].reshape(-1, BLOCK)
-        return self._scatter @ blocks.ravel()
+        by_pair = np.zeros(PAIRS.shape[1] * BLOCK)
+        by_pair[_PLACES] = rigidity[_COUPLED]
+        return self._scatter(self._stiffness_integrals @ by_pair.reshape(-1, BLOCK))
 
     @cached_property
     def _mass_integrals(self) -> Array:
         return self._by_link(mass_integrals(self._sizes))
 
     def mass(self, inertia: Array) -> Array:
-        return self._scatter @ (self._mass_integrals * inertia.ravel()).ravel()
+        return self._scatter(self._mass_integrals * inertia.ravel())
 
     @cached_property
     def unit_load(self) -> Array:

@@ -10,7 +10,7 @@ from solvers.laminate.mesh import Mesh
 from solvers.laminate.panel import Solution
 from solvers.laminate.recovery import Recovery
 from solvers.laminate.section import LEVELS, STRESSES, U, V, W, curvature
-from solvers.laminate.stresses import EXTREMES, FAILURE, extremes, ply_stresses, tsai_wu
+from solvers.laminate.stresses import EXTREMES, FAILURE, ply_stresses, tsai_wu
 from solvers.serendipity import shape
 
 GRID = np.linspace(0, 1, 41)
@@ -29,8 +29,9 @@ def _on_grid(mesh: Mesh, w: Array) -> Array:
 
 def _stresses(solution: Solution) -> Array:
     """As (stress, ply, level, s, r), on the mesh's whole grid."""
-    strains = Recovery(solution.panel.mesh, ()).strains(solution.nodal)
-    return ply_stresses(solution.section, strains).reshape(len(STRESSES), -1, LEVELS, *strains.shape[:2])
+    mesh = solution.panel.mesh
+    strains = Recovery(mesh, ()).strains(solution.nodal)
+    return ply_stresses(solution.section, strains).reshape(len(STRESSES), -1, LEVELS, *mesh.grid.shape)
 
 
 def _mode_shapes(solution: Solution) -> list[Array]:
@@ -42,13 +43,9 @@ def _mode_shapes(solution: Solution) -> list[Array]:
 def describe(solution: Solution) -> dict[str, Any]:
     """See `Laminate.describe`."""
     mesh, inputs, values = solution.panel.mesh, solution.panel.inputs, solution.values
-    stresses = _stresses(solution)
-    flat = stresses.reshape(*stresses.shape[:2], -1)
-    peaks = dict(zip(EXTREMES, extremes(flat), strict=True))
-    peaks |= {name: -peak for name, peak in peaks.items() if name.endswith("_min")}
-    if inputs.has_strengths:
-        peaks |= dict(zip(FAILURE, tsai_wu(flat, values).max(axis=-1), strict=True))
-    center = stresses[..., mesh.counts[0], mesh.counts[1]]
+    by_ply = solution.panel.ply_extremes(values, solution.section, solution.nodal)
+    peaks = dict(zip(EXTREMES + FAILURE, by_ply, strict=False))
+    center = _stresses(solution)[..., mesh.counts[0], mesh.counts[1]]
     return {
         "elements": list(mesh.counts),
         "x": (values["a"] * GRID).tolist(),

@@ -87,7 +87,7 @@ class Inputs:
                 f"{short} is only {slenderness:.3g} times the thickness of all plies (t_ply): "
                 "below 4, the theory's neglect of strain through the thickness matters"
             )
-        if values[long] / thickness > 2e4:
+        if values[long] / thickness > 5e3:
             found.append(
                 f"{long} is {values[long] / thickness:.3g} times the thickness of all plies (t_ply): "
                 "so thin a sheet carries load as a membrane, and rounding costs digits"

@@ -11,9 +11,9 @@ from solvers.laminate.assembly import Assembly
 from solvers.laminate.inputs import Inputs, Values
 from solvers.laminate.mesh import Mesh, divisions
 from solvers.laminate.options import STRENGTHS, Options
-from solvers.laminate.recovery import Recovery
+from solvers.laminate.recovery import Recovery, singular_corners
 from solvers.laminate.section import Section, W
-from solvers.laminate.stresses import EXTREMES, FAILURE, extremes, largest, magnitude, ply_stresses, tsai_wu
+from solvers.laminate.stresses import EXTREMES, FAILURE, extremes, largest, overall, ply_stresses, tsai_wu
 from solvers.laminate.unknowns import families, symmetries
 from solvers.sparse import SingularMatrixError
 
@@ -48,7 +48,7 @@ class Panel:
         self.mesh = Mesh(*(divisions(count, layers) for count in equal))
         self._symmetries = symmetries(options)
         self.statics = Assembly(self.mesh, options, self._symmetries, pinned=options.edges.pivots)
-        self.recovery = Recovery(self.mesh, self._symmetries)
+        self.recovery = Recovery(self.mesh, self._symmetries, singular_corners(options))
 
     @cached_property
     def families(self) -> list[Assembly]:
@@ -60,18 +60,19 @@ class Panel:
     def section(self, values: Values) -> Section:
         return Section(values, self.inputs.angles(values), self.inputs.thicknesses(values))
 
-    def static_outputs(self, values: Values, section: Section, nodal: NDArray[Any]) -> NDArray[Any]:
-        """In the order of `output_names`."""
+    def ply_extremes(self, values: Values, section: Section, nodal: NDArray[Any]) -> NDArray[Any]:
+        """`EXTREMES`, then `FAILURE` where strengths are given, as (name, ply)."""
         stresses = ply_stresses(section, self.recovery.strains(nodal))
         by_ply = extremes(stresses)
         if self.inputs.has_strengths:
             by_ply = np.concatenate([by_ply, largest(tsai_wu(stresses, values))])
-        overall = largest(by_ply)
-        for minimum in (1, 3):
-            overall[minimum] *= -1
-            by_ply[minimum] *= -1
-        deflections = nodal[self.mesh.center, W], largest(magnitude(self.recovery.deflections(nodal[:, W])))
-        return np.concatenate([deflections, overall, by_ply.ravel() if self.options.per_ply else []])
+        return by_ply
+
+    def static_outputs(self, values: Values, section: Section, nodal: NDArray[Any]) -> NDArray[Any]:
+        """In the order of `output_names`."""
+        by_ply = self.ply_extremes(values, section, nodal)
+        deflections = nodal[self.mesh.center, W], self.recovery.largest_deflection(nodal[:, W])
+        return np.concatenate([deflections, overall(by_ply), by_ply.ravel() if self.options.per_ply else []])
 
 
 class Solution:
@@ -104,8 +105,8 @@ class Solution:
         from solvers.laminate.vibration import lowest_modes
 
         inertia = self.section.inertia(self.values["rho"])
-        mass = panel.statics.matrix(panel.statics.mass(inertia))
-        rayleigh = (self._unit @ panel.statics.unit_load) / (self._unit @ (mass @ self._unit))
+        mass = panel.statics.operator(panel.statics.mass(inertia))
+        rayleigh = (self._unit @ panel.statics.unit_load) / (self._unit @ mass(self._unit))
         rigid = int(panel.options.edges.slides)
         return lowest_modes(panel.families, self._rigidity, inertia, panel.options.modes, rigid, rayleigh / 8)
 
@@ -124,8 +125,8 @@ class Solution:
         statics = self.panel.statics
         unit = self._unit.astype(complex)
         if section is not self.section:
-            change = statics.matrix(statics.stiffness(section.rigidity().imag))
-            unit.imag = -statics.factors.solve(change @ self._unit)
+            change = statics.operator(statics.stiffness(section.rigidity().imag))
+            unit.imag = -statics.factors.solve(change(self._unit))
         return self.panel.static_outputs(values, section, statics.unknowns.spread(unit * _force(values))).imag
 
     def _frequency_change(self, values: Values, section: Section) -> list[float]:

@@ -1,18 +1,36 @@
 """From nodal values to the largest deflection, and to strains anywhere on the grid."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from solvers.laminate.element import OPERATORS, Array, operator_scales, operators
+from solvers.laminate.element import Array, operator_scales, operators
 from solvers.laminate.mesh import Mesh
+from solvers.laminate.options import Options
+from solvers.laminate.section import FIELD_OF, FIELDS, OPERATOR_OF
 from solvers.laminate.unknowns import Symmetry, modelled_elements
 from solvers.serendipity import gauss, shape
 
 # Where each element is searched for the largest deflection: a sine's peak is missed by 0.01% at most.
-_SEARCH = shape(np.stack(np.meshgrid(*[np.linspace(-1, 1, 13)] * 2), axis=-1).reshape(-1, 2))
+_SEARCH = shape(np.stack(np.meshgrid(*[np.linspace(-1, 1, 13)] * 2), axis=-1).reshape(-1, 2)).T.copy()
+
+
+# Stresses are not sampled within this share of a and b from a corner where they can be infinite.
+CORNER = 0.05
+
+
+def singular_corners(options: Options) -> list[tuple[int, int]]:
+    """A simple support is a mirror to a cross-ply, which makes its corners regular. No other corner is sure to be."""
+    edges = options.edges
+    return [
+        (i, j)
+        for i, first in enumerate((edges.s0, edges.s1))
+        for j, second in enumerate((edges.r0, edges.r1))
+        if not (options.cross_ply and "simply_supported" in (first, second))
+    ]
 
 
 def _interpolation(known: Array, wanted: Array) -> Array:
@@ -28,27 +46,40 @@ def _interpolation(known: Array, wanted: Array) -> Array:
 class Recovery:
     """Strains are most accurate at the 2 x 2 Gauss points. Those form a grid, which cubics interpolate."""
 
-    def __init__(self, mesh: Mesh, used: tuple[Symmetry, ...]) -> None:
+    def __init__(self, mesh: Mesh, used: tuple[Symmetry, ...], avoided: Sequence[tuple[int, int]] = ()) -> None:
         self._elements = mesh.elements[modelled_elements(mesh, used)]
         points, _ = gauss(2)
-        weights = operator_scales(mesh.sizes)[:, :, None, None] * operators(points)
-        i, j = (2 * mesh.cells[:, None] + (points > 0)).transpose(2, 0, 1)
-        rows = (i * 2 * mesh.counts[1] + j)[:, None, :, None] * OPERATORS + np.arange(OPERATORS)[:, None, None]
-        rows, columns = np.broadcast_arrays(rows, mesh.elements[:, None, None, :])
-        self._at_gauss_points = sparse.csr_array((weights.ravel(), (rows.ravel(), columns.ravel())))
         halved = [symmetry.axes[0] for symmetry in used]
-        self._along = []
-        for axis, line in enumerate(mesh.lines):
+        self._along, reach, grid = [], [], []
+        for axis, (line, count) in enumerate(zip(mesh.lines, mesh.counts, strict=True)):
+            reach.append(count // 2 + 1 if axis in halved else count)  # a cubic looks one element past the middle
             known = line[1::2, None] + np.diff(line[::2])[:, None] / 2 * points[:2, 0]
-            wanted = line[: mesh.counts[axis] + 1] if axis in halved else line
-            self._along.append(_interpolation(known.ravel(), wanted))
+            wanted = np.union1d(line, [CORNER, 1 - CORNER]) if avoided else line
+            grid.append(wanted[wanted <= line[count]] if axis in halved else wanted)
+            self._along.append(_interpolation(known[: reach[-1]].ravel(), grid[-1]))
+        kept = np.ones((len(grid[0]), len(grid[1])), dtype=bool)
+        for corner in avoided:
+            kept[np.ix_(*(abs(line - end) < CORNER - 1e-12 for line, end in zip(grid, corner, strict=True)))] = False
+        self._kept = np.flatnonzero(kept) if avoided else slice(None)
+        near = (mesh.cells < reach).all(axis=1)
+        weights = (operator_scales(mesh.sizes[near])[:, :, None, None] * operators(points))[:, OPERATOR_OF]
+        i, j = (2 * mesh.cells[near, None] + (points > 0)).transpose(2, 0, 1)
+        rows = (i * 2 * reach[1] + j)[:, None, :, None] * len(FIELD_OF) + np.arange(len(FIELD_OF))[:, None, None]
+        columns = mesh.elements[near, None, None, :] * len(FIELDS) + FIELD_OF[:, None, None]
+        rows, columns = (each.astype(np.int32).ravel() for each in np.broadcast_arrays(rows, columns))
+        size = 4 * near.sum() * len(FIELD_OF), len(mesh.points) * len(FIELDS)
+        self._at_gauss_points = sparse.csr_array((weights.ravel(), (rows, columns)), shape=size)
 
     def strains(self, nodal: NDArray[Any]) -> NDArray[Any]:
-        """Each operator on each field, on the modelled part of the grid, as (s, r, operator and field)."""
+        """The generalised strains on the modelled part of the grid, as (point, strain); r varies fastest."""
+        if np.iscomplexobj(nodal):
+            return self.strains(nodal.real) + 1j * self.strains(nodal.imag)
         along_s, along_r = self._along
-        sampled = (self._at_gauss_points @ nodal).reshape(along_s.shape[1], -1)
-        return along_r @ (along_s @ sampled).reshape(len(along_s), along_r.shape[1], -1)
+        sampled = (self._at_gauss_points @ nodal.ravel()).reshape(along_s.shape[1], -1)
+        on_grid = along_r @ (along_s @ sampled).reshape(len(along_s), along_r.shape[1], -1)
+        return on_grid.reshape(-1, len(FIELD_OF))[self._kept]
 
-    def deflections(self, w: NDArray[Any]) -> NDArray[Any]:
-        """The deflection at closely spaced points of the modelled part."""
-        return (w[self._elements] @ _SEARCH.T).ravel()
+    def largest_deflection(self, w: NDArray[Any]) -> Any:
+        """The largest size of w, between the nodes too."""
+        sampled = w[self._elements] @ _SEARCH
+        return np.maximum(sampled.max(), -sampled.min())

@@ -10,6 +10,7 @@ from solvers.laminate.options import STRENGTHS
 from solvers.laminate.section import STRESSES, Section
 
 EXTREMES = ("sigma1_max", "sigma1_min", "sigma2_max", "sigma2_min", "tau12_max", "tau13_max", "tau23_max")
+_MINIMA = slice(1, 4, 2)
 FAILURE = ("tsai_wu", "failure_ratio")
 
 
@@ -18,21 +19,24 @@ def largest(values: NDArray[Any]) -> NDArray[Any]:
     return values.max(axis=-1)
 
 
-def magnitude(values: NDArray[Any]) -> NDArray[Any]:
-    return values * np.sign(values.real)
-
-
 def ply_stresses(section: Section, strains: NDArray[Any]) -> NDArray[Any]:
     """Stresses in the plies' axes, as (stress, ply, level and point)."""
-    matrix = section.stress.transpose(2, 0, 1, 3)
-    stresses = matrix.reshape(-1, matrix.shape[-1]) @ strains.reshape(-1, strains.shape[-1]).T
+    matrix = section.stress
+    stresses = matrix.reshape(-1, matrix.shape[-1]) @ strains.T
     return stresses.reshape(len(STRESSES), matrix.shape[1], -1)
 
 
 def extremes(stresses: NDArray[Any]) -> NDArray[Any]:
-    """`EXTREMES` for each ply, with the two minima negated so that larger is always more extreme."""
-    high, low = stresses.max(axis=-1), -stresses.min(axis=-1)
-    return np.concatenate([[high[0], low[0], high[1], low[1]], np.maximum(high[2:], low[2:])])
+    """`EXTREMES` for each ply."""
+    high, low = stresses.max(axis=-1), stresses.min(axis=-1)
+    return np.array([high[0], low[0], high[1], low[1], *np.maximum(high[2:], -low[2:])])
+
+
+def overall(by_ply: NDArray[Any]) -> NDArray[Any]:
+    """The most extreme over the plies, for `EXTREMES` and any rows after them."""
+    result = largest(by_ply)
+    result[_MINIMA] = by_ply[_MINIMA].min(axis=-1)
+    return result
 
 
 def tsai_wu(stresses: NDArray[Any], values: Values) -> NDArray[Any]:

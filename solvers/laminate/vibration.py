@@ -20,7 +20,7 @@ class Mode:
     def rate(self, rigidity: Array, inertia: Array) -> float:
         """The derivative of omega, from those of the section: Rayleigh's quotient is stationary."""
         change = self.family.stiffness(rigidity) - self.omega**2 * self.family.mass(inertia)
-        return float(self.shape @ (self.family.matrix(change) @ self.shape)) / (2 * self.omega)
+        return float(self.shape @ self.family.operator(change)(self.shape)) / (2 * self.omega)
 
 
 def lowest_modes(
@@ -43,12 +43,13 @@ def _eigenpairs(family: Assembly, rigidity: Array, inertia: Array, count: int, g
     shifted = family.stiffness(rigidity) + guess * mass
     size = family.unknowns.size
     if size <= 4 * count + 20:
-        inverses, shapes = eigh(family.matrix(mass).toarray(), family.matrix(shifted).toarray())
+        inverses, shapes = eigh(*(family.operator(data)(np.eye(size)) for data in (mass, shifted)))
         inverses, shapes = inverses[-count:], shapes[:, -count:]
         return 1 / inverses - guess, shapes / np.sqrt(inverses)
     factors = family.factors.factorize(shifted)
     # In units of the guess, since ARPACK's test of convergence turns absolute for small numbers.
     inverse = LinearOperator((size, size), matvec=lambda rhs: guess * factors.solve(rhs), dtype=float)
+    weight = LinearOperator((size, size), matvec=family.operator(mass), dtype=float)
     start = np.random.default_rng(0).standard_normal(size)
-    squares, shapes = eigsh(inverse, count, family.matrix(mass), sigma=-1.0, OPinv=inverse, v0=start, tol=1e-11)
+    squares, shapes = eigsh(inverse, count, weight, sigma=-1.0, OPinv=inverse, v0=start, tol=1e-11)
     return guess * squares, shapes

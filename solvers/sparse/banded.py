@@ -28,14 +28,16 @@ class BandedCholesky(Factorization):
         super().__init__(pattern, "positive_definite")
         self._order, self._place = order, np.argsort(order)
         rows, columns = self._place[pattern.rows], self._place[pattern.columns]
-        self._lower = np.flatnonzero(rows >= columns)
-        self._slots = (columns * (bandwidth + 1) + rows - columns)[self._lower]
-        self._storage = np.zeros(pattern.size * (bandwidth + 1))
-        self._band = self._storage.reshape(pattern.size, bandwidth + 1).T
+        lower = rows >= columns
+        # Where each of the caller's values goes. Those of the other triangle go to a spare slot at the end.
+        self._slots = np.full(pattern.entries, -1)
+        self._slots[pattern.sources[lower]] = (columns * (bandwidth + 1) + rows - columns)[lower]
+        self._storage = np.zeros(pattern.size * (bandwidth + 1) + 1)
+        self._band = self._storage[:-1].reshape(pattern.size, bandwidth + 1).T
 
     def _factorize(self, values: Array) -> None:
         self._storage.fill(0)
-        self._storage[self._slots] = values.take(self._lower)
+        self._storage[self._slots] = values
         self._factor, failed = dpbtrf(self._band, lower=True, overwrite_ab=True)
         if failed:
             raise NotPositiveDefiniteError

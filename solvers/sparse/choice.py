@@ -17,7 +17,7 @@ LARGEST_BAND = 2**24
 def analyse(pattern: Any, kind: Kind = "positive_definite", backend: Backend = "auto") -> Factorization:
     """Prepares to factorise matrices that store the same entries as `pattern`, a SciPy CSR or CSC matrix.
 
-    Its values are ignored, and stored zeros count as entries. A symmetric matrix stores both triangles.
+    Its values are ignored, and stored zeros count as entries. A symmetric matrix may store one triangle.
     """
     for name, value, known in (("kind", kind, Kind), ("backend", backend, Backend)):
         if value not in get_args(known):

@@ -28,8 +28,17 @@ class NotPositiveDefiniteError(SingularMatrixError):
         super().__init__(message)
 
 
+def _both_triangles(numbered: sparse.csr_array) -> sparse.csr_array:
+    mirror = sparse.csr_array(numbered.T)
+    if np.array_equal(mirror.indptr, numbered.indptr) and np.array_equal(mirror.indices, numbered.indices):
+        return numbered
+    if sparse.triu(numbered, 1).nnz and sparse.tril(numbered, -1).nnz:
+        raise ValueError("a symmetric matrix must store one triangle, or the same entries in both, zeros included")
+    return numbered.maximum(mirror)
+
+
 class Pattern:
-    """The stored entries of a square matrix in sorted rows, and where the caller keeps each."""
+    """The stored entries of a square matrix in sorted rows, and in `sources` where the caller keeps each."""
 
     def __init__(self, matrix: Any, symmetric: bool) -> None:
         if getattr(matrix, "format", None) not in ("csr", "csc"):
@@ -38,24 +47,21 @@ class Pattern:
             raise ValueError(f"the pattern must be square and not empty, but its shape is {matrix.shape}")
         self.size: int = matrix.shape[0]
         self.entries: int = matrix.nnz
-        numbered = type(matrix)((np.arange(self.entries), matrix.indices, matrix.indptr), matrix.shape)
+        numbered = type(matrix)((np.arange(1, self.entries + 1), matrix.indices, matrix.indptr), matrix.shape)
         numbered = sparse.csr_array(numbered).sorted_indices()
         if not numbered.has_canonical_format:
             raise ValueError("the pattern stores an entry twice: call .sum_duplicates() on it first")
-        self.indptr, self.columns = numbered.indptr, numbered.indices
-        self.order = None if np.array_equal(numbered.data, np.arange(self.entries)) else numbered.data
-        self.diagonal = np.flatnonzero(self.rows == self.columns)
         if symmetric:
-            mirror = numbered.tocsc()
-            if not (np.array_equal(mirror.indptr, self.indptr) and np.array_equal(mirror.indices, self.columns)):
-                raise ValueError("the pattern of a symmetric matrix must store both triangles, zeros included")
+            numbered = _both_triangles(numbered)
+        self.indptr, self.columns, self.sources = numbered.indptr, numbered.indices, numbered.data - 1
+        self.diagonal = self.sources[self.rows == self.columns]
 
     @property
     def rows(self) -> NDArray[np.intp]:
         return np.repeat(np.arange(self.size), np.diff(self.indptr))
 
     def matrix(self, data: Array) -> sparse.csr_array:
-        return sparse.csr_array((data, self.columns, self.indptr), shape=(self.size, self.size))
+        return sparse.csr_array((data[self.sources], self.columns, self.indptr), shape=(self.size, self.size))
 
 
 class Factorization(ABC):
@@ -79,8 +85,6 @@ class Factorization(ABC):
             raise ValueError(f"the pattern has {self._pattern.entries} entries, but data has shape {values.shape}")
         if not np.isfinite(values).all():
             raise SingularMatrixError("the matrix holds NaN or infinity")
-        if self._pattern.order is not None:
-            values = values[self._pattern.order]
         scale = self._scale(values)
         self._factorize(values)
         self._refuse_singular(scale)
@@ -118,7 +122,7 @@ class Factorization(ABC):
         if complete and diagonal.all():
             return np.sqrt(np.abs(diagonal))
         largest = np.zeros(self._pattern.size)
-        np.maximum.at(largest, self._pattern.rows, np.abs(values))
+        np.maximum.at(largest, self._pattern.rows, np.abs(values[self._pattern.sources]))
         if not largest.all():
             raise SingularMatrixError(f"the matrix is singular: row {largest.argmin()} is zero")
         return np.sqrt(largest)

@@ -85,7 +85,7 @@ class PetscFactorization(Factorization):
         self._structure = pattern.indptr.astype(petsc.IntType), pattern.columns.astype(petsc.IntType)
         self._matrix = petsc.Mat().createAIJ(
             (pattern.size, pattern.size),
-            csr=(*self._structure, np.zeros(pattern.entries)),
+            csr=(*self._structure, np.zeros(len(pattern.columns))),
             comm=petsc.COMM_SELF,
         )
         if kind != "general":
@@ -111,7 +111,7 @@ class PetscFactorization(Factorization):
         self._has_inertia = pc.getType() == "cholesky" and method in ("mumps", "petsc", "mkl_pardiso")
 
     def _factorize(self, values: Array) -> None:
-        self._matrix.setValuesCSR(*self._structure, values)
+        self._matrix.setValuesCSR(*self._structure, values[self._pattern.sources])
         self._matrix.assemble()
         try:
             self._ksp.getPC().setUp()
