@@ -1,6 +1,7 @@
 """Families without an upper or without a lower end, each set by the mean and deviation of the variable."""
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 from scipy import special
@@ -56,8 +57,9 @@ class Shifted(Marginal):
         self._shift = shift
         self._fit(mean - shift, std / (mean - shift))
 
+    @abstractmethod
     def _fit(self, mean: float, cov: float) -> None:
-        raise NotImplementedError
+        """Sets the parameters from the moments of the variable less its shift."""
 
 
 class Lognormal(Shifted):

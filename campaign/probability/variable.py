@@ -1,7 +1,7 @@
 """One entry of `[variables]`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -28,7 +28,7 @@ _KEYS = {
     "triangular": (*_RANGE, "mode"),
     "truncated_normal": (*_MOMENTS, *_RANGE),
 }
-_SHIFTED = {
+_SHIFTED: dict[str, Callable[[float, float, float], Marginal]] = {
     "lognormal": families.Lognormal,
     "weibull": families.Weibull,
     "frechet": families.Frechet,

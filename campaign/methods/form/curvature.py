@@ -12,7 +12,8 @@ LANCZOS_STEPS = 3
 def strongest_curvatures(surface: Surface, point: DesignPoint, generator: np.random.Generator) -> tuple[Array, Array]:
     """Estimates of the extreme ones, ascending, and their directions as rows, for a few gradients (Lanczos)."""
     step = max(0.1, 3 * surface.precision.step)
-    basis, products = [point.outward], []
+    basis = [point.outward]
+    products: list[Array] = []
     direction = generator.standard_normal(surface.dimension)
     for _ in range(min(LANCZOS_STEPS, surface.dimension - 1)):
         direction = direction - (np.array(basis) @ direction) @ np.array(basis)

@@ -130,7 +130,6 @@ def _line_search(
         return float(point @ point / 2 + penalties @ violation) if np.isfinite(found).all() else np.inf
 
     step = step * min(1.0, _LONGEST_STEP / max(float(norm(step)), 1e-300))
-    current = merit(u, value)
     for attempt in range(7):
         trial = u + step
         found = surface.value(trial)[columns]
@@ -140,14 +139,18 @@ def _line_search(
             chord = trial - last
             secant = secant + (found[0] - last_found[0] - secant @ chord) * chord / (chord @ chord)
             correction = -found[0] * secant / (secant @ secant)
-            good_enough = surface.has_gradients or norm(correction) < max(0.03 * norm(step), 1e-3)
-            if (good_enough and merit(trial, found) < current) or not 1e-9 < norm(correction) < 1.5 * norm(step):
+            good_enough = surface.has_gradients or norm(correction) < max(0.03 * float(norm(step)), 1e-3)
+            if (good_enough and merit(trial, found) < merit(u, value)) or not 1e-9 < norm(correction) < 1.5 * norm(
+                step
+            ):
                 break
             corrected = surface.value(trial + correction)[columns]
             if not abs(corrected[0]) < abs(found[0]):
                 break
             last, last_found, trial, found = trial, found, trial + correction, corrected
-        if merit(trial, found) < current:
+            if attempt == 0 and not u.any():  # where g flattens out, its slope at the origin undervalues it
+                penalties = np.maximum(penalties, 2 * norm(trial) / norm(secant))
+        if merit(trial, found) < merit(u, value):
             return trial, attempt > 0
         step = step * 0.4
     return None, True

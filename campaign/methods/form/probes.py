@@ -65,12 +65,12 @@ def crossing(surface: Surface, branch: Branch, beyond: Array, calls: int = 6) ->
     columns = list(branch)
     inner, outer = 0.0, 1.0
     above, below = surface.at_origin[columns].max(), surface.values(beyond[None])[0, columns].max()
-    share = outer
-    for _ in range(calls):
-        secant = above / (above - below)
+    for call in range(calls):
+        # Every other step bisects, since a secant crawls where the two ends belong to terms of unlike scale.
+        secant = above / (above - below) if call % 2 == 0 else 0.5
         share = inner + (outer - inner) * (float(np.clip(secant, 0.15, 0.95)) if 0 < secant <= 1 else 0.5)
         found = surface.value(share * beyond)[columns].max()
-        if abs(found) < 0.03 * surface.at_origin[columns].max() < np.inf:
+        if -0.1 <= found / surface.at_origin[columns].max() <= 0.01 and np.isfinite(above):
             return share * beyond
         if found <= 0:
             outer, below = share, found

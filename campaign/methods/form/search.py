@@ -124,6 +124,7 @@ class _Explorer:
         self.refute()
         if self.points and self.probes != 0 and self.points[0].distance > 0:
             self.look_around()
+            self.trace_failed_runs()
             self.refute()
 
     def look_around(self) -> None:
@@ -141,6 +142,13 @@ class _Explorer:
             count = max(16, 6 * min(int(moving.sum()), 10), count)
             self.follow(radius * spread_directions(count, moving, self.generator))
             self.follow(0.99 * self.points[0].distance * spread_directions(count, moving, self.generator))
+
+    def trace_failed_runs(self) -> None:
+        """Runs that fail far out do no harm, unless they also fail on the way there, nearer than the answer."""
+        u, values = self.surface.visited()
+        lost = u[np.isnan(values).any(axis=1)][: 2 * self.surface.dimension + 12]
+        if len(lost):
+            self.surface.values(0.99 * self.points[0].distance * lost / norm(lost, axis=1, keepdims=True))
 
     def moving(self) -> Array:
         """Coordinates, but for those that changed nothing far out on their own axis nor at a design point."""
@@ -161,7 +169,9 @@ class _Explorer:
                 left &= reach < 3 * norm(probes, axis=1)
                 if not left.any():
                     break
-                best = int(np.argmin(np.where(left, reach, np.inf)))
+                # First those past the surface; of them, first the one that points furthest from all that is known.
+                facing = np.max([probes @ point.outward for point in self.of(branch)] or [reach], axis=0).round(8)
+                best = int(np.argmin(np.where(left, np.where(past, facing - 1e3, reach), np.inf)))
                 left &= probes @ probes[best] < 0.95 * probes[best] @ probes[best]
                 start = crossing(self.surface, branch, probes[best]) if past[best] else 1.05 * probes[best]
                 if not self.attempt(branch, start, hasty=not past[best]):

@@ -30,7 +30,7 @@ def design_point_fields(
         # Der Kiureghian's gamma: by the correlated normal scores, so the order of the variables does not matter.
         alpha = embed(point.alpha)
         if joint.cholesky is not None:
-            alpha = np.linalg.solve(joint.cholesky.T, alpha)
+            alpha = np.linalg.solve(joint.cholesky.T, alpha).astype(float)
             alpha /= np.linalg.norm(alpha)
         fields = {
             "beta": point.beta,

@@ -31,6 +31,11 @@ PRECISIONS = (Precision(1e-3, False, 1e-4, 2e-3), Precision(0.03, True, 2e-3, 0.
 _ROUGH = 0.01
 
 
+def _key(u: Array) -> bytes:
+    """Coarser than rounding, so that whether a point counts as new does not depend on the CPU."""
+    return (u.round(11) + 0.0).tobytes()
+
+
 class Surface:
     """If the origin fails, signs are turned, and so series and parallel change places."""
 
@@ -72,7 +77,7 @@ class Surface:
         if new := self._missing(u, self._values):
             found = np.reshape(self._function(np.array(list(new.values()))), (len(new), -1))
             self._values.update(zip(new, self.sign * found, strict=True))
-        return np.array([self._values[row.tobytes()] for row in u])
+        return np.array([self._values[_key(row)] for row in u])
 
     def value(self, u: Array) -> Array:
         """At a point whose gradient may be wanted next, so that one run of the model gives both."""
@@ -83,7 +88,7 @@ class Surface:
     def jacobians(self, u: Array) -> Array:
         """From the model, by point, component and coordinate."""
         self._differentiate(u)
-        return np.array([self._jacobians[row.tobytes()] for row in u])
+        return np.array([self._jacobians[_key(row)] for row in u])
 
     def linearise(self, u: Array, step: float | None = None) -> tuple[Array, Array]:
         if self._gradient is not None:
@@ -110,7 +115,7 @@ class Surface:
         return np.array([np.frombuffer(key) for key in self._values]), np.array(list(self._values.values()))
 
     def _missing(self, u: Array, cache: dict[bytes, Array]) -> dict[bytes, Array]:
-        new = {key: row for row in u if (key := row.tobytes()) not in cache}
+        new = {key: row for row in u if (key := _key(row)) not in cache}
         if self.calls + len(new.keys() - self._values.keys()) > self._max_calls:
             raise OutOfCalls
         return new

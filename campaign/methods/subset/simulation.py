@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from campaign.methods.estimates import Estimate, binomial_interval, count_estimate, lognormal_interval
 from campaign.methods.mixture import Array
@@ -26,26 +27,26 @@ class Level:
     keeps_undecided: bool = True
     """Whether the domain includes the points where g is NaN."""
 
-    def families(self, hits: Array) -> float:
+    def families(self, hits: NDArray[np.bool_]) -> float:
         """How many equal, independent families the samples marked in `hits` are worth."""
         return 1 / (self.relative_variance(hits)[0] + 1 / len(self.g))
 
-    def relative_variance(self, hits: Array) -> tuple[float, float]:
+    def relative_variance(self, hits: NDArray[np.bool_]) -> tuple[float, float]:
         """Of the probability of the samples marked in `hits`, and its degrees of freedom.
 
         The estimate is a sum over the first samples of what their descendants add. Those terms are
         independent, so their scatter holds all correlation, within chains and between levels.
         """
-        shares2 = (np.bincount(self.ancestors[hits > 0]) / np.count_nonzero(hits)) ** 2
+        shares2 = (np.bincount(self.ancestors[hits]) / np.count_nonzero(hits)) ** 2
         variance = max(shares2.sum() - 1 / len(self.g), 0.0)
         return float(variance), float(shares2.sum() ** 2 / (shares2 @ shares2))  # Satterthwaite
 
-    def estimate(self, hits: Array) -> Estimate:
+    def estimate(self, hits: NDArray[np.bool_]) -> Estimate:
         count = int(np.count_nonzero(hits))
         if self.log_probability == 0:
             return count_estimate(count, len(self.g))
         if count == 0:
-            variance, freedom = self.relative_variance(np.ones(len(self.g)))
+            variance, freedom = self.relative_variance(np.ones(len(self.g), dtype=bool))
             reach = lognormal_interval(math.exp(self.log_probability), math.sqrt(variance), freedom)[1]
             families = len(np.unique(self.ancestors))
             return Estimate(0.0, None, (0.0, reach * binomial_interval(0, families)[1]))
@@ -75,7 +76,7 @@ class SubsetRun:
     def log_pf(self) -> float:
         """If failure was not reached, that of one sample of the last level: a rough upper bound."""
         last = self.levels[-1]
-        return last.log_probability + math.log(max(np.count_nonzero(last.g <= self.target), 1) / len(last.g))
+        return last.log_probability + math.log(max(len(self.failures), 1) / len(last.g))
 
     @property
     def variance(self) -> float:

@@ -1,0 +1,98 @@
+"""The error and the 95% intervals of the sampling methods, with subset simulation beside OpenTURNS."""
+
+import sys
+from statistics import geometric_mean, mean, median
+
+import numpy as np
+
+from benchmarks import figures
+from benchmarks.problems import OWN, PUBLIC, Benchmark
+from benchmarks.sampling_peer import VERSION, Peer
+from campaign.result import Result
+from tests.support import analyse
+
+SEEDS = range(20)
+PROBLEMS = {**PUBLIC, **OWN}
+
+
+def runs_of(method: str, problem: Benchmark) -> list[Result]:
+    return [analyse({"method": method}, name=method, seed=seed, **problem.tables()) for seed in SEEDS]
+
+
+def error(estimates: list[float], problem: Benchmark) -> float:
+    return float(np.sqrt(np.mean((np.array(estimates) / problem.pf - 1) ** 2)))
+
+
+def holds(run: Result, problem: Benchmark) -> bool:
+    return run.pf_interval is not None and run.pf_interval[0] <= problem.pf <= run.pf_interval[1]
+
+
+def share(flags: list[bool]) -> str:
+    return f"{sum(flags)} of {len(flags)} ({mean(flags):.1%})"
+
+
+def subset() -> None:
+    rows, ratios, held, peer_held, converged = [], {}, [], [], []
+    for name, problem in PROBLEMS.items():
+        runs = runs_of("subset", problem)
+        calls, peer = mean(run.calls for run in runs), Peer(problem)
+        levels = round(peer.subset(2000, 0)[2] / 2000)
+        theirs = [peer.subset(10 * round(calls / levels / 10), seed) for seed in SEEDS]
+        their_calls = mean(run[2] for run in theirs)
+        ours, peers = error([run.pf for run in runs], problem), error([run[0] for run in theirs], problem)
+        ratios[name] = ours / peers * (calls / their_calls) ** 0.5
+        hits = [holds(run, problem) for run in runs]
+        their_hits = [abs(pf - problem.pf) <= half for pf, half, _ in theirs]
+        held, peer_held = held + hits, peer_held + their_hits
+        converged += [run.status == "converged" for run in runs]
+        peer_cells = [f"{their_calls:,.0f}", f"{peers:.1%}", sum(their_hits), f"{ratios[name]:.2f}"]
+        rows.append([name, f"{problem.pf:.2e}", f"{calls:,.0f}", f"{ours:.1%}", sum(hits), *peer_cells])
+    public = [ratios[name] for name in PUBLIC]
+    figures.publish(
+        "validation",
+        "Subset simulation",
+        f"""Default options, {len(SEEDS)} seeds, on the 18 public problems and then our own. OpenTURNS {VERSION} is
+        given the samples per level that spend the same calls. Error is the root mean square relative error, itself
+        uncertain by about 16%. Held counts the runs whose 95% interval holds the true pf. The ratio is our error over
+        theirs, corrected by the root of any difference in calls. Target: a lower error, and 90% held.""",
+        figures.table(["Problem", "pf", "Calls", "Error", "Held", "Their calls", "Error", "Held", "Ratio"], rows),
+        f"""The geometric mean of the ratio is {geometric_mean(public):.2f} on the public problems and
+        {geometric_mean(ratios[name] for name in OWN):.2f} on our own; it is below one on
+        {sum(ratio < 1 for ratio in ratios.values())} of {len(ratios)}. Where pf is above 0.1, both are plain Monte
+        Carlo. Intervals held: ours {share(held)}, theirs {share(peer_held)}. Converged: {share(converged)}.""",
+    )
+
+
+def independent_samples() -> None:
+    rows, held = [], {"monte_carlo": [], "importance_sampling": []}
+    for name, problem in PROBLEMS.items():
+        row = [name]
+        for method, flags in held.items():
+            if problem.pf < 1e-3 and method == "monte_carlo":
+                row += ["-"] * 3
+                continue
+            runs = runs_of(method, problem)
+            hits = [holds(run, problem) for run in runs if run.status == "converged"]
+            flags += hits
+            estimates = [run.pf or 0 for run in runs]
+            row += [
+                f"{median(r.calls for r in runs):,.0f}",
+                f"{error(estimates, problem):.1%}",
+                f"{sum(hits)}/{len(hits)}",
+            ]
+        rows.append(row)
+    figures.publish(
+        "validation",
+        "Monte Carlo and importance sampling",
+        f"""Default options (a c.o.v. of 5%), {len(SEEDS)} seeds; Monte Carlo where pf is at least 1e-3. Calls are
+        medians, with the search for design points. Error is the root mean square relative error of all runs. Held
+        counts, of the runs marked converged, those whose 95% interval holds the true pf. Target: 90% held.""",
+        figures.table(["Problem", "Monte Carlo: calls", "Error", "Held", "Importance: calls", "Error", "Held"], rows),
+        f"Held: Monte Carlo {share(held['monte_carlo'])}, importance sampling {share(held['importance_sampling'])}.",
+    )
+
+
+if __name__ == "__main__":
+    for part in (subset, independent_samples):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
