@@ -40,7 +40,7 @@ def cdf_fields(estimate: Callable[[float], Estimate], grid: Array, thresholds: S
 
 
 def quantile_grid(g: Array, probabilities: Iterable[float] = _BODY) -> Array:
-    finite = g[np.isfinite(g)]
+    finite = g[np.abs(g) < np.finfo(float).max]  # subset simulation puts the lowest number for -inf
     return np.quantile(finite, list(probabilities), method="lower") if len(finite) else finite
 
 

@@ -97,7 +97,9 @@ def test_failed_runs_give_an_interval_over_both_readings(method):
 
 @pytest.mark.parametrize("method", SAMPLING)
 def test_failed_runs_counted_as_failures(method):
-    assert_close(solve(method, "out", model=crashes_at_high_y, on_failure="fail"), 1 - ndtr(2.5) * ndtr(2))
+    result = solve(method, "out", model=crashes_at_high_y, on_failure="fail")
+    assert_close(result, 1 - ndtr(2.5) * ndtr(2))
+    assert method == "importance_sampling" or min(result.cdf["g"]) > -10
 
 
 @pytest.mark.parametrize("method", ["form", "sorm"])

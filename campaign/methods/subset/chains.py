@@ -1,6 +1,6 @@
 """Markov chains on the standard normal distribution restricted to g <= threshold, all advanced as one batch.
 
-The local move is adaptive conditional sampling (Papaioannou, Betz, Zwirglmaier and Straub 2015). The jump is
+The local move is adaptive conditional sampling (see docs/methods/subset.md for its source). The jump is
 an independence Metropolis move from a mixture fitted to the seeds: it forgets the past at once, and carries
 chains between separate failure regions. Each is used in proportion to how well it has been doing.
 """

@@ -1,4 +1,4 @@
-"""Subset simulation (Au and Beck 2001) of any function of standard normal variables."""
+"""Subset simulation of any function of standard normal variables."""
 
 import math
 from collections.abc import Callable
