@@ -34,12 +34,19 @@ def singular_corners(options: Options) -> list[tuple[int, int]]:
 
 
 def _interpolation(known: Array, wanted: Array) -> Array:
-    """The matrix of Lagrange's cubics through the four known points nearest to each wanted one."""
-    near = np.clip(np.searchsorted(known, wanted) - 2, 0, len(known) - 4)[:, None] + np.arange(4)
-    offsets = known[near] - wanted[:, None]
-    powers = (offsets / np.ptp(offsets, axis=1, keepdims=True))[..., None] ** np.arange(4)
+    """The matrix of cubics through the four Gauss points round each wanted point.
+
+    The error at an element's two Gauss points has opposite signs. Centred cubics cancel it, but one that
+    extrapolates would amplify it, so near a side a fifth point serves to filter it out.
+    """
+    zigzag = np.outer(np.diff(known)[::2] ** 3, [-1, 1]).ravel()
     matrix = np.zeros((len(wanted), len(known)))
-    np.put_along_axis(matrix, near, np.linalg.inv(powers)[:, 0], axis=1)
+    for row, point, first in zip(matrix, wanted, np.searchsorted(known, wanted) - 2, strict=True):
+        size = 4 if 0 <= first <= len(known) - 4 else min(5, len(known))
+        near = np.clip(first, 0, len(known) - size) + np.arange(size)
+        span = np.ptp(known[near])
+        basis = np.column_stack([np.vander((known[near] - point) / span, 4, increasing=True), zigzag[near] / span**3])
+        row[near] = np.linalg.inv(basis[:, :size])[0]
     return matrix
 
 
