@@ -134,7 +134,7 @@ def main():
                 The target is a ratio of 50. On a coarser mesh both are left with their fixed costs.""",
                 against_calculix(),
             ]
-    run = "The paper's Monte Carlo, by `campaign run` on two workers, with start-up and the store. The paper took 4 hours."
+    run = "The paper's Monte Carlo, by `campaign run` on two workers, with start-up and the store. Theirs took 4 hours."
     publish("performance", "Laminate", *paragraphs, run, monte_carlo())
 
 

@@ -98,10 +98,10 @@ def examples():
     for name, (layup, printed_pf, printed) in EXAMPLES.items():
         results = campaign.run(campaign.Study.load(files("campaign") / "examples" / name / f"{name}.toml")).analyses
         outputs, derivatives = laminate(layup).differentiate(PAPER, list(printed))
-        w, direct = outputs["w_center"], results["direct"]
+        w, exact, direct = outputs["w_center"], Navier(layup, PAPER).solve().deflection(), results["direct"]
         columns.append(
             {
-                "Deflection at the means, mm (series)": f"{1e3 * w:.4f} ({1e3 * Navier(layup, PAPER).solve().deflection():.4f})",
+                "Deflection at the means, mm (series)": f"{1e3 * w:.4f} ({1e3 * exact:.4f})",
                 "pf, 20,000 solves (95% interval)": "{:.4f} ({:.4f} to {:.4f})".format(direct.pf, *direct.pf_interval),
                 "pf, a million samples of the response surface": f"{results['surface'].pf:.4f}",
                 "pf in the paper": printed_pf,

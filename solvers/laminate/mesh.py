@@ -42,4 +42,4 @@ class Mesh:
 
     def side(self, name: str) -> NDArray[np.intp]:
         """The nodes of s0, s1, r0 or r1."""
-        return self.grid.take(-int(name[1]), axis="sr".index(name[0]))
+        return (self.grid if name[0] == "s" else self.grid.T)[-int(name[1])]

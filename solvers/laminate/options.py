@@ -48,7 +48,7 @@ class Options(BaseModel):
         'An input\'s name, as "theta" or "-theta", may stand for a number.',
     )
     edges: Edges = Field(
-        default="simply_supported",  # type: ignore[assignment]
+        default="simply_supported",
         validate_default=True,
         description="simply_supported, clamped or free: one word, or one for each of s0, s1, r0 and r1.",
     )

@@ -106,7 +106,7 @@ class Solution:
 
         inertia = self.section.inertia(self.values["rho"])
         mass = panel.statics.operator(panel.statics.mass(inertia))
-        rayleigh = (self._unit @ panel.statics.unit_load) / (self._unit @ mass(self._unit))
+        rayleigh = float(self._unit @ panel.statics.unit_load) / float(self._unit @ mass(self._unit))
         rigid = int(panel.options.edges.slides)
         return lowest_modes(panel.families, self._rigidity, inertia, panel.options.modes, rigid, rayleigh / 8)
 

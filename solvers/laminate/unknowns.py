@@ -84,4 +84,4 @@ class Unknowns:
 
     def gather(self, forces: Array) -> Array:
         """The forces on the unknowns, from those on each field of each node."""
-        return np.bincount(self.index.ravel(), (forces * self.sign).ravel(), self.size)
+        return np.bincount(self.index.ravel(), (forces * self.sign).ravel(), self.size).astype(float)
