@@ -64,6 +64,12 @@ class PolynomialChaos:
         chunks = np.array_split(x, 1 + len(x) * len(self.degrees) // _MAX_ENTRIES)
         return np.concatenate([_basis(rows, self.degrees, self.families) @ self.coefficients for rows in chunks])
 
+    def leave_one_out(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """Each of the values that it was fitted to, as the same terms predict it from all the others."""
+        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        leverage = np.sum(np.linalg.qr(_basis(x, self.degrees, self.families))[0] ** 2, axis=1)
+        return y - (y - self.predict(x)) / np.maximum(1 - leverage, 1e-12)
+
     @property
     def mean(self) -> float:
         return float(self.coefficients[0])
@@ -80,8 +86,8 @@ class PolynomialChaos:
         """The share of the variance in which any of these inputs has a part."""
         return self._share(self.degrees[:, inputs].any(axis=1))
 
-    def _share(self, terms: NDArray[np.bool_]) -> float:
-        part = float(np.sum(self.coefficients[1:][terms[1:]] ** 2))
+    def _share(self, terms: ArrayLike) -> float:
+        part = float(np.sum(self.coefficients[1:][np.asarray(terms)[1:]] ** 2))
         return part / self.variance if self.variance > 0 else math.nan
 
 

@@ -11,11 +11,12 @@ from campaign.methods.method import Cost, Method
 from campaign.methods.optimization.statement import Statement
 from campaign.methods.problem import Array, Problem, Responses
 from campaign.methods.rbdo.augmented import AugmentedSpace
+from campaign.methods.rbdo.course import Course
 from campaign.methods.rbdo.options import RbdoOptions, check, requirements
-from campaign.methods.rbdo.rounds import Course, decide
+from campaign.methods.rbdo.rounds import decide
 from campaign.methods.rbdo.summary import conclusion, progress, without_verdict
-from campaign.methods.rbdo.surrogate import Surrogates
-from campaign.methods.rbdo.verification import verify
+from campaign.methods.rbdo.surrogate import Surrogates, failure_region
+from campaign.methods.rbdo.verification import Verification
 from campaign.result import Result
 
 _VERIFICATIONS = 4
@@ -29,7 +30,7 @@ def run(problem: Problem, options: RbdoOptions) -> Result:
         message = f"the model failed at nearly all of the first {problem.calls} points; mend it, or narrow the bounds"
         details: dict[str, Any] = {"design": course.space.statement.named(course.space.statement.start), "cost": None}
         return Result("not_converged", message, details={**details, "history": [], "verification_calls": 0})
-    verification_calls = 0
+    verification_calls, safe = 0, None
     for attempt in range(1, _VERIFICATIONS + 1):
         last = _settle(course)
         if not last["feasible"]:
@@ -38,14 +39,22 @@ def run(problem: Problem, options: RbdoOptions) -> Result:
         surrogates = Surrogates.fit(course.space, course.runs, last["surrogates"], "rebuild")
         before = problem.calls
         problem.report(progress(course, "verifying the design"))
-        verdicts, runs = verify(course, surrogates, attempt)
+        checks = [Verification(course, surrogates, j) for j in range(len(course.requirements))]
+        verdicts = [each.verdict() for each in checks]
         result = conclusion(course, surrogates, verdicts)
         verification_calls += problem.calls - before
-        hopeless = any(not verdict.precise and verdict.active for verdict in verdicts) or result.status == "incomplete"
-        if all(verdict.safe and not verdict.wasteful for verdict in verdicts) or (hopeless and attempt > 1):
-            break
-        course.runs.append(_lessons(problem, runs))
+        if all(verdict.safe for verdict in verdicts):
+            safe = result
+            if not any(verdict.wasteful for verdict in verdicts):
+                break
+        course.runs.append(_lessons(problem, [runs for each in checks for runs in each.runs]))
         course.verified = [verdict.beta if verdict.precise else None for verdict in verdicts]
+        # Runs that fail here and there cannot be designed away; another verification could only be luckier.
+        if result.status == "incomplete" and not len(failure_region(course.space, course.runs)):
+            break
+        if attempt > 1 and any(verdict.active and not verdict.precise for verdict in verdicts):
+            break
+    result = safe or result
     details = {**result.details, "verification_calls": verification_calls}
     return replace(result, calls=problem.calls - verification_calls, details=details)
 

@@ -125,14 +125,12 @@ class Landscape:
 
 def _standing(tail: Tail) -> Standing:
     population, level = tail.population(), tail.level(tail.anchor)
-    mean, width, weights = population.mean, MARGIN * population.std, population.weights
-    low, high = (quantile(mean + side * width, weights, tail.probability) for side in (-1, 1))
+    mean, margin, weights = population.mean, MARGIN * population.std, population.weights
+    low, high = (quantile(mean + side * margin, weights, tail.probability) for side in (-1, 1))
     excess = level / tail.unit
     pf = float(np.mean(weights * (mean <= 0)))
     if 0.2 < abs(excess) < 1 and 0 < pf < 1:
         excess = -float(ndtri(pf)) - tail.beta
-    # Only the side that faces zero can change the verdict.
-    sides = (level - low, high - level)
-    return Standing(
-        tail, excess, (sides[0] if excess > 0.2 else sides[1] if excess < -0.2 else sum(sides) / 2) / tail.unit
-    )
+    # Far from the target, only the side that faces it can change the verdict.
+    width = level - low if excess > 0.2 else high - level if excess < -0.2 else (high - low) / 2
+    return Standing(tail, excess, max(width, 0.0) / tail.unit)

@@ -1,6 +1,6 @@
 """One round: fit the surrogates, move the design, and either settle or choose the next batch."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -10,46 +10,19 @@ from campaign.methods.journal import Record
 from campaign.methods.mixture import LobeMixture
 from campaign.methods.optimization.program import Solution
 from campaign.methods.optimization.statement import differences
-from campaign.methods.problem import Array, Responses
-from campaign.methods.rbdo.augmented import AugmentedSpace
+from campaign.methods.problem import Array
+from campaign.methods.rbdo.course import REACH, Course
 from campaign.methods.rbdo.landscape import Landscape, Standing
-from campaign.methods.rbdo.options import RbdoOptions, Requirement
 from campaign.methods.rbdo.surrogate import Surrogates
 from surrogates.experiments import space_filling
 
 _TOLERANCE = 0.04  # on beta
 _STEADY = 1e-3  # the relative change of cost in a round
 _CONFIRMATIONS = 2
-_REACH = 0.3
 _JITTER = 0.02
-_RESELECT = 1.4
+_RESELECT = 1.4  # growth in runs after which the form of each Kriging is chosen again
+_LAST_LOOK = 5  # times the samples
 _OTHER_STARTS, _MOST_JUMPS = 4, 3
-
-
-@dataclass
-class Course:
-    """All that the rounds so far have learnt. Only `runs` is not in the journal."""
-
-    space: AugmentedSpace
-    options: RbdoOptions
-    requirements: list[Requirement]
-    runs: list[Responses] = field(default_factory=list)
-    rounds: list[Record] = field(default_factory=list)
-    calls: int = 0
-    """Verification apart."""
-    verified: list[float | None] | None = None
-    """What a verification has just found of each index, where the aim should allow for it."""
-
-    @property
-    def first_size(self) -> int:
-        batch = self.options.batch or 1
-        return min(-(-max(2 * self.space.count + 2, 10) // batch) * batch, self.options.max_calls)
-
-    def spanning(self, key: int) -> tuple[Array, Array]:
-        generator = self.space.statement.problem.streams.generator("spanning", key)
-        x, designs = self.space.spanning(self.first_size, max(r.target for r in self.requirements), generator)
-        room = self.options.max_calls - self.calls
-        return x[:room], designs[:room]
 
 
 def decide(course: Course) -> Record:
@@ -61,44 +34,47 @@ class _Round:
     def __init__(self, course: Course) -> None:
         self.course, self.statement = course, course.space.statement
         self.generator = self.statement.problem.streams.generator("round", len(course.rounds))
-        count = len(course.requirements)
-        first = {"point": self.statement.start, "step": 0 * self.statement.start, "reach": _REACH, "cost": np.inf}
-        first |= {"streak": 0, "selected": 0, "surrogates": None, "left": [], "widened": False, "forecasts": []}
-        first |= {"aims": [r.target for r in course.requirements], "mixtures": [[]] * count, "surprises": [[]] * count}
-        self.last = course.rounds[-1] if course.rounds else first
-        self.state = {key: self.last[key] for key in first} | {"forecasts": []}
+        self.state = course.state()
         self.room = course.options.max_calls - course.calls
+        # It widens as calls are spent: the errors of a hard problem average out, and verification follows.
+        self.tolerance = _TOLERANCE * (1 + (course.calls / 150) ** 2)
 
     def decide(self) -> Record:
         course, state = self.course, self.state
         self.landscape = self._landscape()
         if course.verified:
             self._take_aim(course.verified)
-        solution, standings = self.landscape.descend(state["point"], state["reach"])
+        solution, standings = self.landscape.descend(state.point, state.reach)
         self._note_move(solution, standings)
-        closing = state["streak"] >= _CONFIRMATIONS or self.room <= 0
+        closing = state.streak >= _CONFIRMATIONS or self.room <= 0
         batch = None
         if closing and self.room > 0:
-            if not solution.feasible and not state["widened"]:
-                state["widened"], batch = True, course.spanning(-1)  # before giving up, look over all the bounds again
-            elif len(state["left"]) < _MOST_JUMPS and (better := self._elsewhere(solution)):
-                state.update(left=[*state["left"], solution.point], streak=0, reach=_REACH)
+            if not solution.feasible and not state.widened:
+                state.widened, batch = True, course.spanning(-1)  # before giving up, look over all the bounds again
+            elif len(state.left) < _MOST_JUMPS and (better := self._elsewhere(solution)):
+                state.left = [*state.left, solution.point]
+                state.streak = 0
+                state.reach = REACH
                 (solution, standings), closing = better, False
         if closing and batch is None:
             if solution.feasible:
-                self.landscape.samples *= 5
-                solution, standings = self.landscape.descend(solution.point, 1.0 if self.room <= 0 else _REACH)
-            batch = np.empty((0, self.statement.problem.dimension)), np.empty((0, len(solution.point)))
+                self.landscape.samples *= _LAST_LOOK
+                solution, standings = self.landscape.descend(solution.point, state.reach)
+            if self.room > 0 and any(standing.need(self.tolerance) > 2 for standing in standings):
+                state.streak = 0  # the closer look has found doubt that the quick ones missed
+            else:
+                batch = np.empty((0, self.statement.problem.dimension)), np.empty((0, len(solution.point)))
         x, designs = batch or self._batch(solution.point, standings)
         return {
-            **state,
+            **asdict(state),
             "point": solution.point,
             "cost": solution.values[0],
             "feasible": solution.feasible,
             "broken": solution.values[1:] > 0,
-            "settled": state["streak"] >= _CONFIRMATIONS,
+            "settled": state.streak >= _CONFIRMATIONS,
             "mixtures": [[asdict(part) for part in parts] for parts in self.landscape.mixtures],
             "excess": [standing.excess for standing in standings],
+            "units": [standing.tail.unit for standing in standings],
             "doubt": [standing.doubt for standing in standings],
             "slopes": None if len(x) else [self._slopes(standing) for standing in standings],
             "calls": course.calls,
@@ -109,59 +85,62 @@ class _Round:
     def _landscape(self) -> Landscape:
         course, state = self.course, self.state
         seen = sum(len(batch.x) for batch in course.runs)
-        effort: Effort = "select" if seen >= _RESELECT * state["selected"] else "refit"
-        if self.last["forecasts"]:
+        effort: Effort = "select" if seen >= _RESELECT * state.selected else "refit"
+        if self.state.forecasts:
             self._note_surprises()
-        surrogates = Surrogates.fit(course.space, course.runs, state["surrogates"], effort)
-        state.update(surrogates=surrogates.record(), selected=seen if effort == "select" else state["selected"])
+        surrogates = Surrogates.fit(course.space, course.runs, state.surrogates, effort)
+        state.surrogates = surrogates.record()
+        state.selected = seen if effort == "select" else state.selected
         margins = [
             surrogates.margin(requirement, stopping.inflation(surprises))
-            for requirement, surprises in zip(course.requirements, state["surprises"], strict=True)
+            for requirement, surprises in zip(course.requirements, state.surprises, strict=True)
         ]
-        mixtures = [[LobeMixture(**part) for part in parts] for parts in state["mixtures"]]
+        mixtures = [[LobeMixture(**part) for part in parts] for parts in state.mixtures]
         samples = 3000 + 200 * min(self.statement.problem.dimension, 20)
-        return Landscape(surrogates, margins, state["aims"], mixtures, course.options, samples, self.generator)
+        return Landscape(surrogates, margins, state.aims, mixtures, course.options, samples, self.generator)
 
     def _note_surprises(self) -> None:
         """The errors of the last forecasts, over the deviations that Kriging claimed for them."""
-        course, surprises = self.course, [list(earlier) for earlier in self.state["surprises"]]
-        before = Surrogates.fit(course.space, course.runs[:-1], self.last["surrogates"], "rebuild")
+        course, surprises = self.course, self.state.surprises
+        before = Surrogates.fit(course.space, course.runs[:-1], self.state.surrogates, "rebuild")
         batch = course.runs[-1]
-        for row, j in enumerate(self.last["forecasts"]):
+        for row, j in enumerate(self.state.forecasts):
             requirement, margin = course.requirements[j], before.margin(course.requirements[j])
             mean, std = margin.predict(course.space.rows(batch.x[[row]], batch.design[[row]]))
             error = margin.observe(batch.components[[row]][:, requirement.columns]) - mean
             surprises[j] += (error / std)[np.isfinite(error)].tolist()
-        self.state["surprises"] = [recent[-10:] for recent in surprises]
+        self.state.surprises, self.state.forecasts = [recent[-10:] for recent in surprises], []
 
     def _take_aim(self, verified: list[float | None]) -> None:
         """Allows for what the surrogate, though it has now seen the verification's runs, still has wrong."""
-        standings, aims = self.landscape.assess(self.state["point"]), list(self.state["aims"])
+        standings, aims = self.landscape.assess(self.state.point), list(self.state.aims)
         for j, (requirement, standing, beta) in enumerate(
             zip(self.course.requirements, standings, verified, strict=True)
         ):
             if beta is not None and abs(standing.excess) < 1:
                 aims[j] = requirement.target + float(np.clip(aims[j] + standing.excess - beta, -0.5, 0.5))
         self.landscape.aims = aims
-        self.state.update(aims=aims, streak=0, reach=_REACH)
+        self.state.aims = aims
+        self.state.streak = 0
+        self.state.reach = REACH
 
     def _note_move(self, solution: Solution, standings: list[Standing]) -> None:
-        state, step = self.state, solution.point - self.state["point"]
+        state, step = self.state, solution.point - self.state.point
         slope = np.linalg.norm(differences(self.landscape.deterministic, solution.point, 1e-3)[0])
         size = max(abs(solution.values[0]), 0.1 * float(slope))
-        # The tolerance widens as calls are spent: errors of many points average out, and verification follows.
-        self.tolerance = _TOLERANCE * (1 + (self.course.calls / 150) ** 2)
-        free = bool(np.abs(step).max() < 0.9 * state["reach"])
-        steady = abs(solution.values[0] - state["cost"]) <= _STEADY * size * self.tolerance / _TOLERANCE
+        free = bool(np.abs(step).max() < 0.9 * state.reach)
+        steady = abs(solution.values[0] - state.cost) <= _STEADY * size * self.tolerance / _TOLERANCE
         sure = all(standing.need(self.tolerance) <= 1 for standing in standings)
-        back = step @ state["step"] < -0.5 * np.linalg.norm(step) * np.linalg.norm(state["step"])
-        reach = max(state["reach"] / 2, 0.02) if back and not free else state["reach"] * (1 if free else 1.5)
+        back = step @ state.step < -0.5 * np.linalg.norm(step) * np.linalg.norm(state.step)
+        reach = max(state.reach / 2, 0.02) if back and not free else state.reach * (1 if free else 1.5)
         calm = free and sure and (steady or not solution.feasible)
-        state.update(step=step, reach=min(reach, _REACH), streak=state["streak"] + 1 if calm else 0)
+        state.step = step
+        state.reach = min(reach, REACH)
+        state.streak = state.streak + 1 if calm else 0
 
     def _elsewhere(self, here: Solution) -> tuple[Solution, list[Standing]] | None:
         """A clearly better design that the surrogates promise from another start."""
-        starts = [*self.state["left"], *space_filling(_OTHER_STARTS, len(here.point), self.generator)]
+        starts = [*self.state.left, *space_filling(_OTHER_STARTS, len(here.point), self.generator)]
         bar = (0.0, here.values[0] - 0.01 * abs(here.values[0])) if here.feasible else (here.violation / 2, 0.0)
         best = None
         for start in starts:
@@ -182,7 +161,7 @@ class _Round:
         for _ in range(size):
             shares[np.argmax(np.sqrt(needs) / (shares + 1))] += 1
         lessons = {j: standings[j].lessons(shares[j], self.generator) for j in np.flatnonzero(shares).tolist()}
-        self.state["forecasts"] = [j for j, u in lessons.items() for _ in u]
+        self.state.forecasts = [j for j, u in lessons.items() for _ in u]
         design = statement.design(point)
         x = statement.problem.joint_at(design).from_standard(np.vstack(list(lessons.values())))
         # Runs at one design would teach nothing of the slope by a parameter that the model reads itself.

@@ -1,15 +1,19 @@
 """The results of `rbdo`, and the status that they deserve."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from campaign.methods.journal import Record
-from campaign.methods.rbdo.rounds import Course
+from campaign.methods.optimization.statement import Outputs, Statement
+from campaign.methods.problem import Array
+from campaign.methods.rbdo.course import Course
 from campaign.methods.rbdo.surrogate import Surrogates
 from campaign.methods.rbdo.verification import Verdict
 from campaign.result import Result, Status
 
+_FAR = 40.0  # beyond this index a probability underflows
 _OUTPUT_TOLERANCE = 2e-3  # of a constraint's sides, where it was met on a surrogate of an output
 
 
@@ -34,28 +38,8 @@ def without_verdict(course: Course) -> Result:
 
 def conclusion(course: Course, surrogates: Surrogates, verdicts: list[Verdict]) -> Result:
     statement, last = course.space.statement, course.rounds[-1]
-    outputs, unmet = surrogates.at_means, []
-    if statement.outputs:  # the cost and the constraints are stated from the model itself
-        design = statement.design(last["point"])[None]
-        responses = statement.problem.evaluate(statement.means(design), design)
-        errors = {name: responses.outputs[name] - value for name, value in surrogates.at_means(design).items()}
-        names = statement.problem.values(responses)
-
-        def outputs(designs: Any) -> dict[str, Any]:  # type: ignore[misc]
-            return {name: value + errors[name] for name, value in surrogates.at_means(designs).items()}
-
-        for constraint in statement.constraints:
-            lesser, greater = constraint.lesser(names), constraint.greater(names)
-            slack = _OUTPUT_TOLERANCE * np.maximum(np.abs(lesser), np.abs(greater))
-            if not constraint.names.isdisjoint(statement.outputs) and not np.all(lesser <= greater + slack):
-                unmet.append(constraint.text)
-        unmet += ["a finite cost"] * (not np.isfinite(statement.cost(names)).all())
-    governing = min(
-        verdicts,
-        key=lambda v: (
-            (v.least_beta if v.beta is None else v.beta) - v.requirement.target + 100 * (v.beta is None and v.safe)
-        ),
-    )
+    outputs, unmet = _checked_outputs(statement, surrogates, last["point"])
+    governing = min(verdicts, key=_spare)
     limit_states = {verdict.requirement.name: verdict.fields() for verdict in verdicts}
     for verdict, slopes in zip(verdicts, last["slopes"], strict=True):
         if verdict.active:
@@ -71,6 +55,27 @@ def conclusion(course: Course, surrogates: Surrogates, verdicts: list[Verdict]) 
     )
 
 
+def _spare(verdict: Verdict) -> tuple[bool, float]:
+    return verdict.safe, math.inf if verdict.beta is None else verdict.beta - verdict.requirement.target
+
+
+def _checked_outputs(statement: Statement, surrogates: Surrogates, point: Array) -> tuple[Outputs, list[str]]:
+    """Outputs in formulas, made exact at the design by a run of the model, and what that run does not bear out."""
+    if not statement.outputs:
+        return surrogates.at_means, []
+    design = statement.design(point)[None]
+    responses = statement.problem.evaluate(statement.means(design), design)
+    errors = {name: responses.outputs[name] - value for name, value in surrogates.at_means(design).items()}
+    names = statement.problem.values(responses)
+    unmet = [] if np.isfinite(statement.cost(names)).all() else ["a finite cost"]
+    for constraint in statement.constraints:
+        lesser, greater = constraint.lesser(names), constraint.greater(names)
+        slack = _OUTPUT_TOLERANCE * np.maximum(np.abs(lesser), np.abs(greater))
+        if not constraint.names.isdisjoint(statement.outputs) and not np.all(lesser <= greater + slack):
+            unmet.append(constraint.text)
+    return lambda designs: {name: y + errors[name] for name, y in surrogates.at_means(designs).items()}, unmet
+
+
 def _status(course: Course, verdicts: list[Verdict], unmet: list[str]) -> tuple[Status, str | None]:
     for verdict in verdicts:
         name, target = verdict.requirement.name, verdict.requirement.target
@@ -78,8 +83,8 @@ def _status(course: Course, verdicts: list[Verdict], unmet: list[str]) -> tuple[
             continue
         if verdict.undecided:
             return "incomplete", (
-                f"runs of the model failed while {name} was verified, and if they are failures beta may be as low as "
-                f"{verdict.least_beta:.2f}; mend the model and use --retry-failed"
+                f"{verdict.undecided} runs gave no value while {name} was verified, and as failures they could break "
+                'its target; mend the model and use --retry-failed, or set model.on_failure = "fail"'
             )
         if verdict.precise:
             return "not_converged", f"{name} was verified at beta = {verdict.beta:.3f}, under its target of {target:g}"
@@ -97,7 +102,7 @@ def _status(course: Course, verdicts: list[Verdict], unmet: list[str]) -> tuple[
 def _entry(course: Course, record: Record) -> dict[str, Any]:
     """Indices are the surrogate's."""
     names = [requirement.name for requirement in course.requirements]
-    betas = np.add(record["aims"], record["excess"])
+    betas = np.clip(np.add(record["aims"], record["excess"]), -_FAR, _FAR)
     j = int(np.argmin(record["excess"]))
     return {
         "calls": record["calls"],

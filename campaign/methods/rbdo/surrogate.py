@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from campaign.methods.active_learning.component import Component, Effort
@@ -55,6 +56,9 @@ class Margin:
                 covariance[np.ix_(mine, mine)] = part.covariance(rows[mine])
         return covariance
 
+    def predicts_g(self, rows: Array) -> NDArray[np.bool_]:
+        return self._governing(self._means(rows)) < len(self.parts)
+
     def observe(self, g: Array) -> Array:
         """True values of its limit states, a column each, on the scale of `mean`."""
         return self.combine(np.column_stack([part.transform(g[:, j]) for j, part in enumerate(self.parts)]))
@@ -85,8 +89,7 @@ class Surrogates:
 
     @classmethod
     def fit(cls, space: AugmentedSpace, runs: Sequence[Responses], last: Record | None, effort: Effort) -> "Surrogates":
-        rows = np.vstack([space.rows(batch.x, batch.design) for batch in runs])
-        failed = np.concatenate([batch.failed for batch in runs])
+        rows, failed = _stacked(space, runs)
         values = np.vstack([batch.components for batch in runs])[~failed]
 
         def fitted(key: str, at: Array, y: Array) -> Component:
@@ -100,7 +103,7 @@ class Surrogates:
             for name in space.statement.outputs
         }
         running = None
-        if len(bad) and len(bad := bad if space.statement.problem.failed_runs_fail else _clustered(rows, failed)):
+        if len(bad := failure_region(space, runs)):
             # The signed distance to the other kind of run, unlike a label, extrapolates.
             distances = np.concatenate([KDTree(bad).query(good)[0], -KDTree(good).query(bad)[0]])
             running = fitted("running", np.vstack([good, bad]), distances)
@@ -135,7 +138,15 @@ class Surrogates:
         return {"output": requirement.name, "model": model, "surrogate": combine(np.column_stack(predicted))}
 
 
-def _clustered(rows: Array, failed: Array) -> Array:
-    """Failed runs among others that failed: a region. A lone one is an accident, which no design can avoid."""
+def _stacked(space: AugmentedSpace, runs: Sequence[Responses]) -> tuple[Array, NDArray[np.bool_]]:
+    rows = np.vstack([space.rows(batch.x, batch.design) for batch in runs])
+    return rows, np.concatenate([batch.failed for batch in runs])
+
+
+def failure_region(space: AugmentedSpace, runs: Sequence[Responses]) -> Array:
+    """Rows of the failed runs that lie among others. A lone one is an accident, unless the study counts it."""
+    rows, failed = _stacked(space, runs)
+    if space.statement.problem.failed_runs_fail or not failed.any():
+        return np.asarray(rows[failed])
     _, nearest = KDTree(rows).query(rows[failed], min(_NEIGHBOURS + 1, len(rows)))
     return np.asarray(rows[failed][failed[nearest].all(axis=1)])

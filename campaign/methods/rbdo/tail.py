@@ -48,7 +48,7 @@ def locate(
 def quantile(g: Array, weights: Array, probability: float) -> float:
     order = np.argsort(g)
     below = np.cumsum(weights[order]) / len(g)
-    return float(g[order[min(np.searchsorted(below, probability), len(g) - 1)]])
+    return float(g[order[min(int(np.searchsorted(below, probability)), len(g) - 1)]])
 
 
 @dataclass(frozen=True)

@@ -5,22 +5,23 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import log_ndtr, ndtr
 
 from campaign.methods.estimates import Estimate, beta_from_pf
 from campaign.methods.journal import Record
 from campaign.methods.meta_is.correction import correct
 from campaign.methods.problem import Array, Problem, Responses
+from campaign.methods.rbdo.course import Course
 from campaign.methods.rbdo.options import HIGHEST_BETA, Requirement
-from campaign.methods.rbdo.rounds import Course
 from campaign.methods.rbdo.surrogate import Margin, Surrogates
 from campaign.methods.rbdo.tail import Tail, locate
 from campaign.methods.subset.simulation import subset_simulation
-from campaign.result import Result
 
 ACCEPTED_MISS = 0.04  # of beta
 _ACTIVE = 0.1
 _CLEAR = 0.5  # this far above its target, an index need not be known well
 _ROUGH_COV, _ROUGH_CALLS = 0.25, 80
+_FLAT, _FAR_RUNS = 1e-3, 40
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Verdict:
     active: bool
     """Whether the design was sized by this requirement."""
     precise: bool
-    undecided: bool
+    undecided: int
+    """Runs that gave no value."""
 
     @property
     def beta(self) -> float | None:
@@ -44,7 +46,7 @@ class Verdict:
     def safe(self) -> bool:
         """The whole interval meets the target, or a precise estimate all but does, with failed runs as failures."""
         target, estimate = self.requirement.target, self.estimate
-        if self.least_beta >= target:
+        if self.least_beta >= target - 1e-9:
             return True
         if not (self.precise and estimate.pf and estimate.cov):
             return False
@@ -74,61 +76,93 @@ class _Watched(Problem):
         return replace(responses, g=self.margin.observe(responses.components[:, self.columns]) - self.level)
 
 
-def verify(course: Course, surrogates: Surrogates, attempt: int) -> tuple[list[Verdict], list[Responses]]:
-    """A verdict on each requirement at the last round's design, and the runs that it took."""
-    last, options, space = course.rounds[-1], course.options, course.space
-    problem = space.statement.problem.at(space.statement.design(last["point"]))
-    runs: list[Responses] = []
+class Verification:
+    """Of one requirement, at the last round's design."""
 
-    def measure(requirement: Requirement, level: float, precisely: bool) -> Result:
-        margin = surrogates.margin(requirement)
-        shared = {each.name: getattr(problem, each.name) for each in fields(Problem)}
+    def __init__(self, course: Course, surrogates: Surrogates, index: int) -> None:
+        last = course.rounds[-1]
+        self.space, self.options, self.requirement = course.space, course.options, course.requirements[index]
+        self.point, self.excess, self.unit = last["point"], last["excess"][index], last["units"][index]
+        self.problem = self.space.statement.problem.at(self.space.statement.design(self.point))
+        self.margin = surrogates.margin(self.requirement)
+        self.key = f"verification of {self.requirement.name} after round {len(course.rounds)}"
+        self.runs: list[Responses] = []
+
+    def verdict(self) -> Verdict:
+        if self.unit < _FLAT and self._holds_far_out():
+            bound = Estimate(None, None, (0.0, float(ndtr(-self.requirement.target))))
+            return Verdict(self.requirement, bound, active=False, precise=False, undecided=0)
+        if self.excess < _CLEAR:
+            return self._measure(0.0, precisely=True)
+        outlook = self.problem.journal.step(self._outlook)
+        if outlook["measurable"]:
+            found = self._measure(0.0, precisely=False)
+            if found.safe or found.undecided or outlook["level"] <= 0:
+                return found
+        # pf is too small to measure, but it is less than the probability of a small positive g.
+        above = self._measure(max(outlook["level"], 0.0), precisely=False)
+        return replace(above, estimate=Estimate(None, None, (0.0, above.estimate.interval[1])), precise=False)
+
+    def _watched(self, level: float) -> _Watched:
+        shared = {each.name: getattr(self.problem, each.name) for each in fields(Problem)}
+        return _Watched(**shared, margin=self.margin, columns=self.requirement.columns, level=level, runs=self.runs)
+
+    def _holds_far_out(self) -> bool:
+        """The test for a limit state that hardly varies, and so has no tail to sample.
+
+        With the deviations multiplied by beta, a half-space of that index would catch one run in six.
+        """
+        problem = self.problem
+        u = problem.streams.generator(self.key, "far").standard_normal((_FAR_RUNS, problem.dimension))
+        x = problem.joint.from_standard(max(self.requirement.target, 1.0) * u)
+        g = self._watched(0.0).evaluate(x).g
+        return bool(np.sum(g > 0) >= _FAR_RUNS / 2 and not np.any(g <= 0))
+
+    def _measure(self, level: float, precisely: bool) -> Verdict:
+        options, margin, first = self.options, self.margin, len(self.runs)
 
         def predict(u: Array) -> tuple[Array, Array]:
-            mean, std = margin.predict(space.at(u, last["point"]))
+            mean, std = margin.predict(self.space.at(u, self.point))
             return mean - level, std
 
-        return correct(
-            _Watched(**shared, margin=margin, columns=requirement.columns, level=level, runs=runs),
+        def observe(responses: Responses) -> Array:
+            """Where the edge of a region of failed runs governs, the surrogate is not predicting g."""
+            rows = self.space.rows(responses.x, responses.design)
+            return np.where(margin.predicts_g(rows), responses.g, np.nan)
+
+        most = options.max_verification_calls
+        result = correct(
+            self._watched(level),
             predict,
             target_cov=options.target_cov if precisely else _ROUGH_COV,
             batch=options.batch or 1,
-            max_calls=options.max_verification_calls
-            if precisely
-            else min(_ROUGH_CALLS, options.max_verification_calls),
-            key=f"verification {attempt} of {requirement.name} at {'a bound' if level else 'zero'}",
+            max_calls=most if precisely else min(most, _ROUGH_CALLS),
+            key=self.key + ", of a bound" * bool(level),
+            observe=observe,
+        )
+        lost = np.vstack([self.space.rows(runs.x, runs.design)[np.isnan(runs.g)] for runs in self.runs[first:]])
+        lower, upper = result.pf_interval or (0.0, 1.0)
+        # One failed run on the safe side is weighed as a failure. More may be a region that reaches far into
+        # that side, where few runs go, and then nothing bounds pf.
+        if len(lost) and np.sum(margin.mean(lost) > level) > 1:
+            upper = 1.0
+        return Verdict(
+            self.requirement,
+            Estimate(result.pf, result.cov, (lower, upper)),
+            active=self.excess < _ACTIVE,
+            precise=result.cov is not None and result.cov <= options.target_cov,
+            undecided=len(lost),
         )
 
-    def judge(requirement: Requirement, excess: float) -> Verdict:
-        def verdict(result: Result) -> Verdict:
-            estimate = Estimate(result.pf, result.cov, result.pf_interval or (0.0, 1.0))
-            precise = result.cov is not None and result.cov <= options.target_cov
-            return Verdict(requirement, estimate, excess < _ACTIVE, precise, result.status == "incomplete")
+    def _outlook(self) -> Record:
+        """Whether the surrogate's pf can be measured, and the level of g at an index safely above the target."""
+        dimension, beta = self.problem.dimension, self.requirement.target + _CLEAR
+        generator = self.problem.streams.generator(self.key, "outlook")
 
-        if excess < _CLEAR:
-            return verdict(measure(requirement, 0.0, precisely=True))
-        outlook = problem.journal.step(lambda: _outlook(course, surrogates.margin(requirement), requirement))
-        if outlook["measurable"]:
-            found = verdict(measure(requirement, 0.0, precisely=False))
-            if found.safe or outlook["level"] <= 0:
-                return found
-        # pf is too small to measure, but it is less than the probability of a small positive g.
-        bound = verdict(measure(requirement, max(outlook["level"], 0.0), precisely=False))
-        return replace(bound, estimate=Estimate(None, None, (0.0, bound.estimate.interval[1])), precise=False)
+        def g(u: Array) -> Array:
+            return self.margin.mean(self.space.at(u, self.point))
 
-    return [judge(*pair) for pair in zip(course.requirements, last["excess"], strict=True)], runs
-
-
-def _outlook(course: Course, margin: Margin, requirement: Requirement) -> Record:
-    """Whether the surrogate's pf can be measured, and the level of g at an index safely above the target."""
-    space, point = course.space, course.rounds[-1]["point"]
-    problem, beta = space.statement.problem, requirement.target + _CLEAR
-    generator = problem.streams.generator("outlook", len(course.rounds), requirement.name)
-
-    def g(u: Array) -> Array:
-        return margin.mean(space.at(u, point))
-
-    run = subset_simulation(g, problem.dimension, generator, 1000, min_pf=1e-15)
-    tail = Tail.draw(space, margin, beta, point, locate(g, problem.dimension, beta, generator), 4000, generator)
-    measurable = run.reached and beta_from_pf(float(np.exp(run.log_pf))) < HIGHEST_BETA
-    return {"measurable": measurable, "level": tail.level(point)}
+        run = subset_simulation(g, dimension, generator, 1000, min_pf=1e-15)
+        mixtures = locate(g, dimension, beta, generator)
+        tail = Tail.draw(self.space, self.margin, beta, self.point, mixtures, 4000, generator)
+        return {"measurable": run.reached and run.log_pf > log_ndtr(-HIGHEST_BETA), "level": tail.level(self.point)}

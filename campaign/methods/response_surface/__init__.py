@@ -66,7 +66,7 @@ def run(problem: Problem, options: SurfaceOptions) -> Result:
     shown = np.flatnonzero(np.isfinite(drawn.outputs[worst]))[:_PAIRS_SHOWN]
     details = {
         "surrogate_pf": simulation.pf,
-        "curve": simulation.curve(),
+        "cdf": simulation.curve(),
         "samples": options.samples,
         "design_runs": size,
         **errors[worst],
@@ -95,7 +95,7 @@ def _errors(surface: Surface, drawn: Responses, predicted: Responses) -> dict[st
 
 def _on_surface(name: str, stand_in: Problem) -> dict[str, Any]:
     method = load_method(name)
-    fields = method.run(stand_in, method.options()).to_dict()
+    fields = method.run(stand_in, method.options.model_validate({})).to_dict()
     return {key: value for key, value in fields.items() if key not in ("method", "calls")}
 
 
@@ -107,9 +107,9 @@ def _interval(simulation: Simulation, correction: Correction, runs: int) -> tupl
     below, above = math.hypot(share - lower, correction.below), math.hypot(upper - share, correction.above)
     # With no sample on one side, only the model's own runs speak for that side.
     if simulation.failures == 0:
-        above = max(above(0, runs)[1])
+        above = max(above, binomial_interval(0, runs)[1])
     if simulation.failures == simulation.samples:
-        below = max(below(0, runs)[1])
+        below = max(below, binomial_interval(0, runs)[1])
     return max(pf - below, 0.0), min(pf + above, 1.0)
 
 

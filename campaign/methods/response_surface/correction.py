@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from campaign.methods.estimates import binomial_interval
@@ -63,18 +64,19 @@ class Simulation:
     def cdf(self, g: Array) -> Array:
         return np.asarray(np.interp(g, self.edges, self.counts) / self.samples)
 
-    def curve(self) -> list[dict[str, float]]:
+    def curve(self) -> dict[str, Array]:
         """P(g <= threshold) at edges of the histogram, about evenly spaced in beta."""
         reach = -special.ndtri(min(10 / self.samples, 0.1))
         rows = np.unique(np.searchsorted(self.counts, self.samples * special.ndtr(np.linspace(-reach, reach, 50))))
-        return [{"threshold": self.edges[i], "pf": self.counts[i] / self.samples} for i in rows[rows < len(_GRID)]]
+        rows = rows[rows < len(_GRID)]
+        return {"g": self.edges[rows], "probability": self.counts[rows] / self.samples}
 
-    def is_near(self, g: Array) -> Array:
+    def is_near(self, g: Array) -> NDArray[np.bool_]:
         return np.abs(self.cdf(g) - self.pf) <= _WINDOW * min(self.pf, 1 - self.pf)
 
     def needs_runs(self, g: Array) -> bool:
         """Whether too few of these values of the surface are near its zero to measure its error there."""
-        return 0 < self.failures < self.samples and self.is_near(g).sum() < _FEWEST_NEAR
+        return 0 < self.failures < self.samples and int(self.is_near(g).sum()) < _FEWEST_NEAR
 
 
 @dataclass(frozen=True)
