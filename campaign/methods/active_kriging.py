@@ -16,7 +16,7 @@ class ActiveKrigingOptions(Options):
     )
     max_calls: int = Field(500, ge=5, le=5000, description="The most evaluations of the model, stored ones included.")
     tolerance: float = Field(
-        0.1, ge=0.005, le=2, description="The largest ln(upper / lower) of the bounds on pf at which to stop."
+        0.15, ge=0.005, le=2, description="The largest ln(upper / lower) of the bounds on pf at which to stop."
     )
     learning: Learning = Field("variance_reduction", description="How the next points are chosen.")
 

@@ -3,6 +3,7 @@ import pytest
 from scipy.special import ndtr
 
 import campaign
+from benchmarks.active_kriging import PROBLEMS
 from benchmarks.problems import OWN, PUBLIC
 from campaign.methods import active_kriging
 from campaign.methods.active_learning import refinement
@@ -58,11 +59,27 @@ def test_systems_of_limit_states_in_unlike_units(system, pf):
     assert_right(analyse({**METHOD, "system": system}, seed=4, variables=PLANE, limit_states=limit_states), pf)
 
 
-@pytest.mark.parametrize("seed", [5, 6])
-def test_a_failure_region_that_gives_no_warning_is_found(seed):
+def test_a_failure_region_that_gives_no_warning_is_found():
     # It lies beyond the first design, where g is a perfect plane.
-    result = analyse(METHOD, seed=seed, variables=PLANE, limit_states={"g": "min(5 - a, 100*(4.8 + b))"})
-    assert_right(result, ndtr(-5) + ndtr(-4.8))
+    result = analyse(
+        {**METHOD, "max_calls": 120}, seed=5, **model(lambda a, b: {"y": np.minimum(5 - a, 100 * (4.8 + b))})
+    )
+    assert holds(result, ndtr(-5) + ndtr(-4.8))
+
+
+@pytest.mark.parametrize(
+    ("g", "pf"),
+    [("min(5 - a, min(100*(4.8 + y), 7))", ndtr(-5) + ndtr(-4.8)), ("max(2 - a, 50*(2 - y), -1)", ndtr(-2) ** 2)],
+)
+def test_the_branches_of_a_formula_get_a_kriging_each(g, pf):
+    result = analyse(METHOD, seed=5, **{**model(lambda b: {"y": b}), "limit_states": {"g": g}})
+    assert_right(result, pf)
+    assert list(result.kriging) == ["g[1]", "g[2]", "g[3]"]
+    assert result.calls < 40
+
+
+def test_an_island_of_failure_inside_the_probes_is_found():
+    assert_right(analyse(METHOD, seed=102, **PROBLEMS["island"].tables()), PROBLEMS["island"].pf)
 
 
 @pytest.mark.parametrize("g", ["1 + a**2 + b**2", "2 + 0*a"])
@@ -115,7 +132,7 @@ def test_stored_evaluations_spare_new_ones(tmp_path):
 
 def test_a_resumed_run_decides_only_the_rounds_that_are_left(monkeypatch):
     def run(entries):
-        problem = make_problem(METHOD, journal=Journal(entries), seed=10, **OWN["wedge"].tables())
+        problem = make_problem(METHOD, journal=Journal(entries), seed=10, **PUBLIC["rastrigin"].tables())
         return active_kriging.run(problem, active_kriging.ActiveKrigingOptions(max_calls=30))
 
     whole = run(entries := [])

@@ -72,7 +72,7 @@ def test_failed_runs_leave_both_readings_open():
 
 @pytest.mark.parametrize("g", ["3 - x0 + sin(5*x1)", "1 + x0**2"])
 def test_too_few_calls_or_no_failure_are_not_converged(g):
-    result = analyse({**METHOD, "max_calls": 60, "target_cov": 0.01}, seed=7, **tables(2, g=g))
+    result = analyse({**METHOD, "max_calls": 60, "target_cov": 0.02}, seed=7, **tables(2, g=g))
     assert result.status == "not_converged"
     assert result.calls <= 60
 

@@ -41,10 +41,10 @@ class _Round:
         settled = not len(u) + len(probes)
         if settled or room <= 0:
             # Sampling need only be precise beside the width of the bounds.
-            target_cov = max(min(bounds.log_ratio / 12, 0.05), min(tolerance / 25, 0.03))
+            target_cov = max(min(bounds.log_ratio / 12, 0.05), min(tolerance / 30, 0.03))
             quick, bounds = bounds, self._bounds(self.surrogate, target_cov)
             # This closer look may find a region that the quick ones lost.
-            if not stopping.tight(bounds, 1.25 * tolerance):
+            if not stopping.tight(bounds, 1.1 * tolerance):
                 settled, streak, u = False, 0, self._learn(self.surrogate, bounds)
             elif not stopping.steady(bounds, quick.pf, quick.cov, tolerance):
                 settled, streak, u = False, 1, self._audit(bounds)
@@ -52,7 +52,7 @@ class _Round:
         expected, deviation = self.surrogate.forecast(u[: len(chosen)])
         return {
             **self.marks,
-            **self._estimate(bounds, final=not len(chosen)),
+            **self._estimate(bounds, settled, final=not len(chosen)),
             "surrogate": self.surrogate.record(),
             "streak": streak,
             "sampled": (bounds.pf, bounds.cov),
@@ -74,6 +74,10 @@ class _Round:
             return self._learn(self.surrogate, bounds), none
         directions = state.problem.streams.generator("probes")
         probes = exploration.probes(self.surrogate.predict, state.features, state.seen.u, bounds.pf, directions)
+        if streak and not len(probes):
+            pairs, u = self.surrogate.validation(state.seen), state.seen.u[~state.seen.failed]
+            probes = exploration.behind_near_misses(self.surrogate.predict, u, pairs["model"], pairs["surrogate"])
+            probes = probes[learning.farthest(probes, state.seen.u, len(probes))]
         self.explored = True
         if not streak:
             return self._learn(self.surrogate, bounds), probes
@@ -85,7 +89,7 @@ class _Round:
             return self._learn(sceptic, sceptical), none
         if state.undecided and self.marks["mapping"] < 30 + 5 * state.features.count:
             worst = replace(self.surrogate, failed_runs=1)
-            if not stopping.tight(worst_bounds := self._bounds(worst), 3 * self.plan.tolerance):
+            if not stopping.tight(worst_bounds := self._bounds(worst), 2 * self.plan.tolerance):
                 self.marks["mapping"] += self.plan.size(self.calls)
                 return none, self._learn(worst, worst_bounds)
         return none, none
@@ -119,13 +123,16 @@ class _Round:
         mean, std = surrogate.predict(u)
         return learning.by_variance_reduction(u, surrogate.covariance, np.abs(mean) / std, size)
 
-    def _estimate(self, bounds: Bounds, final: bool) -> Record:
+    def _estimate(self, bounds: Bounds, settled: bool, final: bool) -> Record:
         estimate = stopping.estimate(bounds)
         lower, upper = estimate.interval
         record: Record = {"calls": self.calls, "pf_bounds": (bounds.lower, bounds.upper)}
         if final:
             record["validation"] = self.surrogate.validation(self.state.seen)
-            for reading in (-1, 1) if self.state.undecided else ():
-                other = stopping.estimate(self._bounds(replace(self.surrogate, failed_runs=reading), 0.02))
+            # A surrogate that was never confirmed does not get the benefit of the doubt.
+            trusted = self.surrogate if settled else self.surrogate.sceptical()
+            readings = [replace(trusted, failed_runs=reading) for reading in (-1, 1) if self.state.undecided]
+            for surrogate in readings or ([] if settled else [trusted]):
+                other = stopping.estimate(self._bounds(surrogate, 0.03))
                 lower, upper = min(lower, other.interval[0]), max(upper, other.interval[1])
         return {**record, "pf": estimate.pf, "cov": estimate.cov, "interval": (lower, upper)}

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.cluster.vq import vq
+from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from campaign.methods.active_learning.estimator import SMALLEST_PF, Population, Predict
@@ -32,10 +33,16 @@ def initial_design(problem: Problem, features: Features, batch: int, max_calls: 
     known_u, known_x = _known(problem, features, 2 * max_calls // 3)
     spread_out = len(farthest(known_u, known_u[:0], initial_size(features.count), apart=1.0))
     count = -(-(initial_size(features.count) - spread_out) // batch) * batch
-    radii = np.sqrt(features.count + 14) * generator.uniform(0.5, 1.0, (20 * count + 1, 1))
+    reach = np.sqrt(features.count + 14)
+    # After the origin come directions of the probes, which for a moderate pf need not be tried again.
+    fixed = np.vstack(
+        [np.zeros(features.dimension), reach * _between_axes(features, problem.streams.generator("probes"))]
+    )
+    count = min(count, max_calls - len(known_u))
+    fixed = fixed[farthest(fixed, known_u, count, apart=1.0)]
+    radii = reach * generator.uniform(0.5, 1.0, (20 * count + 1, 1))
     candidates = radii * _directions(features, len(radii), generator)
-    candidates[0] = 0.0
-    u = candidates[farthest(candidates, known_u, min(count, max_calls - len(known_u)))]
+    u = np.vstack([fixed, candidates[farthest(candidates, np.vstack([known_u, fixed]), count - len(fixed))]])
     x = np.vstack([known_x, problem.joint.from_standard(u)])
     return {"u": np.vstack([known_u, u]), "x": x, "reused": len(known_u)}
 
@@ -45,14 +52,27 @@ def probes(predict: Predict, features: Features, seen: Array, pf: float, generat
 
     The directions are both ways along each variable, and some between. `generator` starts the same each time.
     """
-    axes = np.vstack([features.axes, -features.axes])
-    between = _directions(features, 500, generator)
-    directions = np.vstack([axes, between[farthest(between, axes, probe_count(features.count) - len(axes))]])
+    directions = np.vstack([features.axes, -features.axes, _between_axes(features, generator)])
     # With more variables a failure region lies farther from the nearest direction, so the probes go farther.
-    radius = -ndtri(_NEGLIGIBLE * max(pf, SMALLEST_PF)) + min((features.count - 1) / 6, 1.5)
-    u = min(radius, _FARTHEST) * directions
-    untried = vq(features(u, "normal"), features(seen, "normal"))[1] > 0.2 * min(radius, _FARTHEST)
-    return u[untried & (predict(u)[0] > 0)]
+    radius = min(-ndtri(_NEGLIGIBLE * max(pf, SMALLEST_PF)) + min((features.count - 1) / 6, 1.5), _FARTHEST)
+    along = directions @ seen.T
+    across = np.sum((seen @ _span(features).T) ** 2, axis=1) - along**2
+    tried = np.any((np.abs(along - 1.1 * radius) < 0.15 * radius) & (across < (0.2 * radius) ** 2), axis=1)
+    u = radius * directions
+    return u[~tried & (predict(u)[0] > 0)]
+
+
+def behind_near_misses(predict: Predict, u: Array, g: Array, left_out: Array) -> Array:
+    """Points on the way from the origin to values far nearer to failure than Kriging or their neighbours suggest.
+
+    The probes find regions that reach outwards. One that ends shows only as such a dip beyond it.
+    """
+    central = abs(g[np.argmin(np.einsum("ij,ij->i", u, u))])
+    neighbours = np.argsort(cdist(u, u), axis=1)[:, 1:4]
+    suggested = np.maximum(left_out, g[neighbours].min(axis=1))
+    inner = 0.7 * u[(g > 0) & (suggested > g + np.maximum(g, central / 4))]
+    inner = inner[farthest(inner, u, 4, apart=0.6)]
+    return inner[predict(inner)[0] > 0]
 
 
 def audit(predict: Predict, population: Population, seen: Array, generator: np.random.Generator) -> Array:
@@ -73,10 +93,18 @@ def audit(predict: Predict, population: Population, seen: Array, generator: np.r
     return np.vstack([least_known, inside[farthest(inside, np.vstack([seen, least_known]), 1)]])
 
 
+def _between_axes(features: Features, generator: np.random.Generator) -> Array:
+    axes, candidates = np.vstack([features.axes, -features.axes]), _directions(features, 500, generator)
+    return candidates[farthest(candidates, axes, probe_count(features.count) - len(axes))]
+
+
+def _span(features: Features) -> Array:
+    """An orthonormal basis, in rows, of the directions that move the variables that matter."""
+    return np.asarray(np.linalg.qr(features.axes.T)[0].T)
+
+
 def _directions(features: Features, count: int, generator: np.random.Generator) -> Array:
-    """Uniform among those that move the variables that matter."""
-    span = np.linalg.qr(features.axes.T)[0].T
-    directions = generator.standard_normal((count, features.count)) @ span
+    directions = generator.standard_normal((count, features.count)) @ _span(features)
     return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
 
 

@@ -35,7 +35,7 @@ def run(problem: Problem, options: MetaIsOptions) -> Result:
     surrogate, learning_calls = state.surrogate(), len(state.seen)
     details = {**state.details(), "learning_calls": learning_calls}
     result = correct(
-        problem,
+        state.problem,
         surrogate.predict,
         target_cov=options.target_cov,
         batch=options.batch or 1,
