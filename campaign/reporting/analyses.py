@@ -9,6 +9,7 @@ from campaign.reporting.blocks import Facts, Section, attempt
 from campaign.reporting.fields import result_tables
 from campaign.reporting.figures import design, importance, probability, surrogate, sweeps
 from campaign.reporting.text import MISSING, counted
+from campaign.validation import normal_word
 
 _NUMBER, _NAME = r"(?P<value>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", r"(?P<name>[^\W\d]\w*)"
 
@@ -52,7 +53,8 @@ def _limit(tables: Fields, plan: Fields) -> probability.Limit | None:
 
 def _meanings(tables: Fields) -> dict[str, str]:
     """Words for the keys that set the size of a crack."""
-    if str(tables.get("model", {}).get("solver")).lower() != "cracked_shell":
+    model = tables.get("model", {})
+    if normal_word(str(model.get("solver"))) != "cracked_shell" or not isinstance(model.get("geometry"), str):
         return {}
-    length = "the crack's half-length a"
-    return {"a": length, "constants.a": length, "variables.a.mean": "the crack's mean half-length a"}
+    size = f"crack {'half-' * (model['geometry'] == 'center_crack')}length a"
+    return {"a": size, "constants.a": size, "variables.a.mean": f"mean {size}"}

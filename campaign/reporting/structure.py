@@ -7,15 +7,16 @@ from typing import Any
 
 from campaign.errors import ModelError
 from campaign.reporting.answers import Fields
-from campaign.reporting.blocks import Block, Facts, Note, Section, attempt
+from campaign.reporting.blocks import Block, Facts, Note, Section, Table, attempt
 from campaign.reporting.describing import describe, is_built_in
+from campaign.reporting.figures.crack import crack_charts
 from campaign.reporting.figures.hull import hull_charts
 from campaign.reporting.figures.laminate import laminate_charts
 from campaign.reporting.text import pairs, shown
 from campaign.study.changes import flatten, with_changes
 from campaign.validation import normal_word
 
-_CHARTS = {"laminate": laminate_charts, "hull": hull_charts}
+_CHARTS = {"laminate": laminate_charts, "hull": hull_charts, "cracked_shell": crack_charts}
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,9 @@ def _blocks(tables: Fields, results: Mapping[str, Fields], identity: Fields) -> 
         yield Note(f"Drawn by revision {solved['revision']} of the solver; the results are of {identity['revision']}.")
     if charts := _CHARTS.get(normal_word(changed["model"]["solver"])):
         yield from attempt("A figure", partial(charts, description))
+    if tips := description.get("tips"):
+        rows = [[shown(value, 4) for value in tip.values()] for tip in tips]
+        yield Table.of("At each tip", list(tips[0]), rows)
     numbers = {name: value for name, value in description.items() if isinstance(value, int | float)}
     if outputs := {**description.get("outputs", {}), **numbers}:
         yield Facts([(name, shown(value)) for name, value in outputs.items()], "The solver there")

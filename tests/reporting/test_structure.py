@@ -3,11 +3,14 @@
 import sys
 from importlib.resources import files
 
+import numpy as np
 import pytest
 
 import campaign
 from campaign.reporting import describing
+from campaign.reporting.figures.hull import all_round
 from campaign.reporting.structure import standpoint
+from campaign.runner.kept_study import keep_study
 from campaign.study.file import read_tables
 from tests.reporting.pages import page_of, run
 from tests.support import command
@@ -37,6 +40,41 @@ def test_the_laminate_is_drawn_at_its_design_point_where_it_meets_its_limit(lami
     page = page_of(laminate)
     assert {"structure-deflection", "structure-stresses"} <= set(page.figures())
     assert float(outputs(page)["w_center"]) == pytest.approx(2.2e-3, rel=1e-3)
+
+
+def test_the_hull_is_drawn_with_the_pressure_that_the_solver_gives(tmp_path):
+    study = campaign.Study(
+        **{**example("hull"), "model": {"solver": "hull", "refinement": 0.5, "linear_solver": "scipy"}, "analyses": {}}
+    )
+    keep_study(store := campaign.Store.create(tmp_path / "s.zarr"), study)
+    page = page_of(store.path)
+    assert list(page.figures()) == [f"structure-{key}" for key in ("path", "shape", "plating", "section")]
+    assert float(outputs(page)["p_collapse"]) == pytest.approx(campaign.evaluate(study)["p_collapse"], rel=1e-4)
+
+
+def test_a_crack_is_drawn_and_beta_is_shown_against_its_length(tmp_path):
+    sizes = {"width": 4, "height": 8, "a": 0.05, "h": 0.01, "E": 70e3, "nu": 0.3}
+    run(
+        store := tmp_path / "s.zarr",
+        {"lengths": {"method": "form", "sweep": {"a": [0.04, 0.06]}}},
+        variables={"N": {"distribution": "normal", "mean": 0.5, "cov": 0.1}},
+        constants={**sizes, **dict.fromkeys(("kappa_x", "kappa_y", "M", "P"), 0)},
+        model={"solver": "cracked_shell", "geometry": "center_crack"},
+        limit_states={"g": "29 - K_eff"},
+    )
+    page = page_of(store)
+    assert "β against crack half-length a" in page.figures()["lengths-sweep-beta"].text
+    assert {"structure-crack", "structure-opening"} <= set(page.figures())
+    header, *tips = page["structure"].rows()
+    assert [float(tip[header.index("K1m")]) for tip in tips] == pytest.approx(
+        [0.5 * np.sqrt(0.05 * np.pi)] * 2, rel=0.01
+    )
+
+
+def test_a_sector_is_mirrored_all_round():
+    angles = np.linspace(0, 90, 91)
+    around, values = all_round(angles, np.cos(np.radians([2 * angles, 14 * angles])))
+    assert values == pytest.approx(np.cos(np.radians([2 * around, 14 * around])))
 
 
 def test_a_solver_that_takes_too_long_leaves_a_note_and_is_not_run_unasked(laminate, monkeypatch):
