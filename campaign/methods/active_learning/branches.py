@@ -24,7 +24,8 @@ def with_branches(problem: Problem) -> Problem:
 
 def _ends(formula: Formula, last: int, operation: str) -> list[int]:
     """The steps whose values nested uses of `operation` choose among."""
-    ends, open_steps = [], [last]
+    ends: list[int] = []
+    open_steps = [last]
     while open_steps and len(ends) <= _MOST:
         step = formula.steps[index := open_steps.pop()]
         if step.operation == operation:

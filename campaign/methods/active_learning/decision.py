@@ -24,7 +24,9 @@ class _Round:
     def __init__(self, state: State) -> None:
         self.state, self.plan = state, state.plan
         self.calls, self.explored = len(state.seen), False
-        self.last = state.rounds[-1] if state.rounds else {"selected": 0, "fitted": 0, "streak": 0, "mapping": 0}
+        self.last: Record = (
+            state.rounds[-1] if state.rounds else {"selected": 0, "fitted": 0, "streak": 0, "mapping": 0}
+        )
         self.marks = {key: self.last[key] for key in ("selected", "fitted", "mapping")}
         self.generator = state.problem.streams.generator("round", len(state.rounds))
 

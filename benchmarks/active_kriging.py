@@ -1,0 +1,151 @@
+"""Adaptive Kriging on problems with known answers: calls, errors, and whether its verdicts can be trusted."""
+
+import math
+import sys
+import time
+
+import numpy as np
+from scipy import integrate, special
+
+from benchmarks import figures
+from benchmarks.problems import OWN, PUBLIC, Benchmark
+from tests.support import analyse
+
+SEEDS = range(10)
+
+
+def _standard(count):
+    return {f"x{i + 1}": {"distribution": "normal", "mean": 0, "std": 1} for i in range(count)}
+
+
+def _either(*betas):
+    return 1 - math.prod(special.ndtr(betas))
+
+
+def _island():
+    """A disc of radius 0.8 at a distance of 3, beside a half-plane: a non-central chi-squared probability."""
+    disc = "((x1 + 2.4)**2 + (x2 - 1.8)**2 - 0.64)"
+    return Benchmark(_standard(2), f"min(3.5 - x1, {disc})", special.chndtr(0.64, 2, 9) + _either(3.5), 2.2, False)
+
+
+def _jump():
+    pf = integrate.quad(lambda t: special.ndtr(-3.5 + (t > 1)) * math.exp(-t * t / 2), -9, 9, points=[1])[0]
+    return Benchmark(_standard(2), "where(x1 > 1, 2.5, 3.5) - x2", pf / math.sqrt(2 * math.pi), 2.693, False)
+
+
+# Made to mislead a surrogate: modes that give no warning, a failure region that ends, a jump, a flat top.
+PROBLEMS = {
+    "cliff": Benchmark(_standard(3), "where(x2 < -3.2, -1, 3.5 - x1)", _either(3.5, 3.2), 3.2, False),
+    "steep-mode": Benchmark(
+        _standard(4), "min(4 - (x1 + x2)/sqrt(2), 50*(3.8 - (x3 - x4)/sqrt(2)))", _either(4, 3.8), 3.8, False
+    ),
+    "island": _island(),
+    "jump": _jump(),
+    "flat-top": Benchmark(_standard(2), "min(1, 5.5 - (3*x1 + 4*x2)/5)", _either(5.5), 5.5, False),
+    "exponential": Benchmark(_standard(3), "exp(9) - exp(x1 + 2*x2 + 2*x3)", _either(3), 3.0),
+}
+
+
+def runs(problem, seeds=SEEDS, method="active_kriging", **options):
+    """The results, and the CPU seconds of one."""
+    start = time.process_time()
+    results = [analyse({"method": method, **options}, seed=seed, **problem.tables()) for seed in seeds]
+    return results, (time.process_time() - start) / len(results)
+
+
+HEADER = [
+    "Problem",
+    "Variables",
+    "pf",
+    "Calls",
+    "Rounds",
+    "Median error",
+    "Worst converged",
+    "Converged",
+    "Held",
+    "CPU s",
+]
+
+
+def row(name, problem, results, seconds):
+    errors = np.array([abs((result.pf or 0) / problem.pf - 1) for result in results])
+    converged = np.array([result.status == "converged" for result in results])
+    held = sum(result.pf_interval[0] <= problem.pf <= result.pf_interval[1] for result in results)
+    cells = [
+        name,
+        problem.dimension,
+        f"{problem.pf:.1e}",
+        f"{np.median([result.calls for result in results]):g}",
+        f"{np.median([result.rounds for result in results]):g}",
+        f"{np.median(errors):.1%}",
+        f"{errors[converged].max():.1%}" if converged.any() else "-",
+        f"{converged.sum()}/{len(results)}",
+        f"{held}/{len(results)}",
+        f"{seconds:.1f}",
+    ]
+    print(*cells, file=sys.stderr, flush=True)
+    return cells
+
+
+def survey(problems, seeds=SEEDS, **options):
+    """A table with a row for each problem, and a sentence that sums it up."""
+    rows, always, held, wrong = [], 0, 0, 0
+    for name, problem in problems.items():
+        results, seconds = runs(problem, seeds, **options)
+        rows.append(row(name, problem, results, seconds))
+        always += all(result.status == "converged" for result in results)
+        held += sum(result.pf_interval[0] <= problem.pf <= result.pf_interval[1] for result in results)
+        wrong += sum(result.status == "converged" and abs(result.pf / problem.pf - 1) > 0.1 for result in results)
+    total = len(problems) * len(seeds)
+    summary = (
+        f"{always} of {len(problems)} problems converged on every seed. The interval held the true pf in {held} of "
+        f"{total} runs ({held / total:.1%}). Runs marked converged and over 10% off: {wrong}."
+    )
+    return figures.table(HEADER, rows), summary
+
+
+def batches():
+    settings = [{"batch": 1}, {"batch": 8}, {"batch": 8, "learning": "margin"}, {"batch": 8, "learning": "u"}]
+    rows = [
+        row(
+            f"{name}, " + ", ".join(f"{k} = {v}" for k, v in options.items()),
+            PUBLIC[name],
+            *runs(PUBLIC[name], **options),
+        )
+        for name in ("four-branch", "oscillator")
+        for options in settings
+    ]
+    figures.publish(
+        "validation",
+        "Adaptive Kriging: batches and learning functions",
+        """Ten seeds; calls and rounds are medians, and the first design and the probes are a round each. The limit
+        state is one black box. Targets with `batch = 1`: at most 60 calls on four-branch and 45 on the oscillator, a
+        median error of at most 2% and no run over 10%; with `batch = 8`, at most a third of the rounds.""",
+        figures.table(HEADER, rows),
+    )
+
+
+def public():
+    figures.publish(
+        "validation",
+        "Adaptive Kriging: public problems",
+        """Default options, ten seeds, the public problems of up to 20 variables. "Held" counts the runs whose interval
+        holds the true pf. Targets: at least 13 problems converged, no converged run over 10% off, 90% held.""",
+        *survey({name: problem for name, problem in PUBLIC.items() if problem.dimension <= 20}),
+    )
+
+
+def further():
+    problems = {name: problem for name, problem in {**OWN, **PROBLEMS}.items() if problem.dimension <= 20}
+    figures.publish(
+        "validation",
+        "Adaptive Kriging: further problems",
+        "Default options, three seeds. The last six are made to mislead a surrogate.",
+        *survey(problems, range(3)),
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (batches, public, further)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
