@@ -1,0 +1,21 @@
+"""A dense LU factorisation, kept for the solution and for all its derivatives."""
+
+import numpy as np
+from scipy.linalg.lapack import dgetrf, dgetrs
+
+from .complex_step import Array
+
+
+class Factors:
+    def __init__(self, matrix: Array) -> None:
+        """Overwrites the matrix. Rows are scaled first, since the equations differ in their units."""
+        self._scales = 1 / np.maximum(matrix.max(axis=1), -matrix.min(axis=1))[:, None]
+        matrix *= self._scales
+        # LAPACK takes the transpose without a copy.
+        self._lu, self._pivots, singular = dgetrf(matrix.T, overwrite_a=True)
+        if singular or not np.isfinite(self._lu.diagonal()).all():
+            raise ArithmeticError("the boundary element equations are singular: check the outline's supports")
+
+    def solve(self, columns: Array) -> Array:
+        solution: Array = dgetrs(self._lu, self._pivots, self._scales * columns, trans=1, overwrite_b=True)[0]
+        return solution

@@ -1,0 +1,88 @@
+"""The solver, as a study sees it."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from . import options, validity
+from .complex_step import slope
+
+if TYPE_CHECKING:
+    from .analysis import Analysis
+
+Values = Mapping[str, float]
+_MATERIAL_AND_LOADS = ("h", "E", "nu", "kappa_x", "kappa_y", "N", "M", "P")
+_POINTS_FOR_A_TIP = 160
+
+
+class CrackedShell:
+    """Stress intensity factors of a cracked shallow shell, by the dual boundary element method."""
+
+    Options: ClassVar[type[options.Options]] = options.Options
+    revision: ClassVar[int] = 1
+    outputs = ("K1m", "K2m", "K1b", "K2b", "K3b", "K_eff", "K_I_max", "K_II_max", "K_III_max", "G")
+
+    def __init__(self, options: options.Options, given: Collection[str] = ()) -> None:
+        self._options, self._outline = options, options.outline
+        growth = ("growth",) if options.increments else ()
+        self.inputs = tuple(dict.fromkeys((*_MATERIAL_AND_LOADS, *self._outline.inputs, *growth)))
+        self._positive = ("h", "E", *(self._outline.inputs if isinstance(options.geometry, str) else ()), *growth)
+        self._idle_growth = "growth" in given and "growth" not in self.inputs
+
+    def evaluate(self, values: Values) -> dict[str, float]:
+        return self.differentiate(values, ())[0]
+
+    def differentiate(
+        self, values: Values, wrt: Sequence[str]
+    ) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
+        """The outputs, and their exact derivatives from the same factorisation."""
+        if unknown := [name for name in wrt if name not in self.inputs]:
+            raise ValueError(f"{unknown[0]} is not an input: choose from {', '.join(self.inputs)}")
+        analysis = self._analyse(values, wrt)
+        stepped = dict(zip(wrt, analysis.stepped_outputs, strict=True))
+        return (
+            {name: float(analysis.outputs[name]) for name in self.outputs},
+            {name: {key: float(slope(each[name])) for key, each in stepped.items()} for name in self.outputs},
+        )
+
+    def check(self, values: Values) -> dict[str, str]:
+        return validity.faults(self._outline, self._read(values), self._positive)
+
+    def warnings(self, values: Values) -> list[str]:
+        idle = ["growth is given, but the crack does not grow: set the option increments."] * self._idle_growth
+        return idle if self.check(values) else idle + validity.cautions(self._outline, self._read(values))
+
+    def describe(self, values: Values) -> dict[str, Any]:
+        """One evaluation in detail. A point is [x, y].
+
+        - `outline`: closed polylines, the outer edge and then each hole.
+        - `crack`: a polyline from the mouth, or the first tip, to the last tip, with its grown path.
+        - `elements`: the first, middle and last point of each boundary element.
+        - `interior_points`: those of dual reciprocity; none on a flat panel.
+        - `tips`: for each, its point `at` and every output there.
+        - `opening`: lists over the crack's nodes, in the order of `crack`: `distance` along it, `points`, the
+          jumps across it (`normal`, `sliding`, `tearing`, `rotation`), and the faces' mean `deflection`.
+        - `growth`: `crack_length` and every output, before each increment and after the last.
+        - `unknowns`: the order of the system.
+        """
+        from .picture import picture
+
+        return picture(self._analyse(values, ()))
+
+    def _read(self, values: Values) -> dict[str, float]:
+        if missing := [name for name in self.inputs if name not in values]:
+            raise ValueError(f"cracked_shell needs a value for {', '.join(missing)}")
+        return {name: float(values[name]) for name in self.inputs}
+
+    def _analyse(self, values: Values, wrt: Sequence[str]) -> "Analysis":
+        from .analysis import analyse  # Numba takes a second to import, and a check needs none of it.
+
+        if faults := self.check(values):
+            blamed = {text: [name for name in faults if faults[name] == text] for text in faults.values()}
+            raise ValueError(". ".join(f"{', '.join(names)}: {text}" for text, names in blamed.items()))
+        chosen, tips = self._options, 1 if self._outline.has_mouth else 2
+        points = chosen.interior_points or _POINTS_FOR_A_TIP * tips
+        analysis = analyse(self._outline, self._read(values), wrt, chosen.boundary_elements, points, chosen.increments)
+        if not all(map(math.isfinite, analysis.outputs.values())):
+            raise ArithmeticError("the stress intensity factors overflow: check the units of E, h and the loads")
+        return analysis

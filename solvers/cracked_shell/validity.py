@@ -1,0 +1,161 @@
+"""Which values make no panel, and which stretch the theory. Nothing here solves anything."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from .complex_step import Array, cross, dot, left_of, length, unit
+from .outline import Outline, names_of
+from .shape import Shape
+
+_CHORDS_IN_A_TURN = 96
+# Parts of the outline closer than this share of its size count as touching.
+_TOUCHING = 1e-7
+_STEEPEST_SLOPE = 0.5
+_THICKEST = 0.05
+_THINNEST_CRACK = 200
+_LONGEST_CRACK = 5
+_WIDEST_PANEL = 200
+
+
+def faults(outline: Outline, values: Mapping[str, float], positive: tuple[str, ...]) -> dict[str, str]:
+    """For each input to blame, what is wrong and the cure."""
+    found = {name: f"is {x}; give a finite number" for name, x in values.items() if not math.isfinite(x)}
+    found |= {name: f"is {values[name]:g}; it must be positive" for name in positive if values[name] <= 0}
+    if not -1 < values["nu"] <= 0.5:
+        found["nu"] = f"is {values['nu']:g}; it must be above -1 and at most 0.5"
+    for name in ("kappa_x", "kappa_y"):
+        if not found and abs(values[name]) * values["h"] >= 1:
+            found[name] = "makes the radius smaller than the thickness h; it is 1 / radius, and 0 is flat"
+    if found:
+        return found
+    panel = names_of(edge.start for edge in outline.edges)
+    crack = tuple(name for name in names_of(outline.crack) if name not in panel) or outline.inputs
+    with np.errstate(all="ignore"):
+        shape = Shape.of(outline, values)
+        if not all(np.isfinite(points).all() for points in (shape.starts, *shape.branches)):
+            return dict.fromkeys(outline.inputs or ("geometry",), "gives a coordinate that is not finite")
+    if fault := _panel_fault(shape):
+        edges, text = fault
+        vertices = np.concatenate([edges, shape.following[edges]])
+        return dict.fromkeys(names_of(outline.edges[k].start for k in vertices) or ("geometry",), text)
+    if crack_trouble := crack_fault(shape):
+        return dict.fromkeys(crack or ("geometry",), f"the crack {crack_trouble}; shorten it or enlarge the panel")
+    return _support_faults(shape, values)
+
+
+def chords(shape: Shape) -> tuple[Array, Array, Array]:
+    """The edges as short lines: their first points, last points and edges."""
+    counts = 1 + (np.abs(shape.turns) / (2 * np.pi) * _CHORDS_IN_A_TURN).astype(int)
+    edges = np.repeat(np.arange(len(counts)), counts)
+    places = np.arange(len(edges)) - (np.cumsum(counts) - counts)[edges]
+    return shape.at(edges, places / counts[edges]), shape.at(edges, (places + 1) / counts[edges]), edges
+
+
+def _distances(points: Array, starts: Array, ends: Array) -> Array:
+    """From each point to each line."""
+    offsets, lines = points[:, None] - starts, ends - starts
+    return length(offsets - lines * np.clip(dot(offsets, lines) / dot(lines, lines), 0, 1)[..., None])
+
+
+def _meeting(first: tuple[Array, Array], second: tuple[Array, Array], tolerance: float) -> Array:
+    """Whether each line of the first set crosses or touches each of the second."""
+
+    def straddles(lines: tuple[Array, Array], others: tuple[Array, Array]) -> tuple[Array, Array]:
+        sides = [cross(others[1] - others[0], end[:, None] - others[0]) for end in lines]
+        margin = tolerance * length(others[1] - others[0])
+        crossing = (np.minimum(*sides) < -margin) & (np.maximum(*sides) > margin)
+        return crossing, np.minimum(*(_distances(end, *others) for end in lines)) <= tolerance
+
+    (across, near), (back, close) = straddles(first, second), straddles(second, first)
+    return (across & back.T) | near | close.T
+
+
+def _windings(points: Array, starts: Array, ends: Array) -> Array:
+    """The turns that each line makes about each point."""
+    before, after = starts - points[:, None], ends - points[:, None]
+    return np.arctan2(cross(before, after), dot(before, after)) / (2 * np.pi)
+
+
+def _panel_fault(shape: Shape) -> tuple[Array, str] | None:
+    tolerance = _TOUCHING * shape.lengths.max()
+    if (short := shape.lengths <= 10 * tolerance).any():
+        return np.flatnonzero(short), "leaves an edge of the outline with no length; move its ends apart"
+    starts, ends, edges = chords(shape)
+    loops = shape.loops[edges]
+    joined = (length(ends[:, None] - starts) <= tolerance) & (loops[:, None] == loops)
+    folded = joined & (dot(unit(ends - starts)[:, None], unit(ends - starts)) < -0.99)
+    apart = ~(joined | joined.T | np.eye(len(edges), dtype=bool))
+    if len(pairs := np.argwhere(folded | (apart & _meeting((starts, ends), (starts, ends), tolerance)))):
+        return edges[pairs[0]], "makes edges of the outline cross; keep holes inside the panel and radii within sides"
+    for hole in range(1, loops.max() + 1):
+        if _windings(starts[loops == hole][:1], starts[loops != hole], ends[loops != hole]).sum() < 0.5:
+            return edges[(loops == hole) | (loops == 0)], "puts a hole outside the material; move or shrink the hole"
+    return None
+
+
+def crack_fault(shape: Shape) -> str | None:
+    """What the crack does that it must not, as the end of a sentence."""
+    crack, (starts, ends, _) = shape.crack, chords(shape)
+    tolerance, lines = _TOUCHING * shape.lengths.max(), np.diff(shape.crack, axis=0)
+    if length(lines).min() <= 10 * tolerance:
+        return "has a line too short beside the panel to mesh"
+    if shape.outline.has_mouth:
+        crack = np.vstack([crack[0] + 1e-2 * lines[0], crack[1:]])
+        tolerance = min(tolerance, 1e-4 * length(lines[0]))
+    pieces = crack[:-1], crack[1:]
+    if _meeting(pieces, (starts, ends), tolerance).any():
+        return "reaches or crosses a boundary of the panel"
+    if _windings(crack[-1:], starts, ends).sum() < 0.5:
+        return "lies outside the panel or in a hole"
+    if np.triu(_meeting(pieces, pieces, tolerance), 2).any() or (dot(unit(lines[1:]), unit(lines[:-1])) < -0.5).any():
+        return "crosses itself or turns back"
+    return None
+
+
+def _support_faults(shape: Shape, values: Mapping[str, float]) -> dict[str, str]:
+    edges, size = shape.outline.edges, shape.lengths.max()
+    supports = np.array([edge.support for edge in edges])
+    if (supports == "simple").any() and not np.isin(supports, ("clamped", "fixed")).any():
+        held = shape.at(np.flatnonzero(supports == "simple")[:, None], np.array([[0, 0.5, 1]])).reshape(-1, 2)
+        if np.linalg.matrix_rank(held - held[0], tol=1e-6 * size) < 2:
+            return {"geometry": "has its supports on one line, about which it can swing; support another edge"}
+    forces = np.array([edge.load for edge in edges])[:, None] * left_of(shape.ends - shape.starts) / size
+    arms = ((shape.starts + shape.ends) / 2 - shape.starts[0]) / size
+    unbalanced = max(*np.abs(forces.sum(axis=0)), abs(cross(arms, forces).sum())) > 1e-6 * np.abs(forces).sum()
+    if unbalanced and values["N"] != 0 and not (supports == "fixed").any():
+        return {"N": 'is not in balance on the loaded edges; change their `load`, or give one support = "fixed"'}
+    if unbalanced and values["M"] != 0 and (supports == "free").all():
+        return {"M": "is not in balance on the loaded edges; change their `load`, or support an edge"}
+    return {}
+
+
+def cautions(outline: Outline, values: Mapping[str, float]) -> list[str]:
+    shape, h = Shape.of(outline, values), values["h"]
+    (starts, ends, _), a, found = chords(shape), shape.crack_length + values.get("growth", 0), []
+    spans = np.ptp(starts, axis=0)
+    for name, span in zip(("kappa_x", "kappa_y"), spans, strict=True):
+        if (slope := abs(values[name]) * span / 2) > _STEEPEST_SLOPE:
+            found.append(
+                f"{name} makes the shell too deep for shallow-shell theory: its edges slope by {slope:.2g} radians, "
+                f"and the limit is {_STEEPEST_SLOPE}. Model a smaller part of it."
+            )
+        if abs(values[name]) * h > _THICKEST:
+            found.append(f"h is over 1/{1 / _THICKEST:g} of the radius 1 / {name}: too thick for shell theory.")
+    name = max(("kappa_x", "kappa_y"), key=lambda name: abs(values[name]))
+    wavenumber = (12 * (1 - values["nu"] ** 2)) ** 0.25 * math.sqrt(abs(values[name]) / h)
+    if wavenumber * a > _LONGEST_CRACK or wavenumber * spans.max() > _WIDEST_PANEL:
+        found.append(
+            f"{name} and h give a shell parameter of {wavenumber * a:.3g} for the crack and "
+            f"{wavenumber * spans.max():.3g} for the panel, beyond the {_LONGEST_CRACK} and {_WIDEST_PANEL} that the "
+            "default mesh resolves. Compare with more interior_points and boundary_elements."
+        )
+    if a > _THINNEST_CRACK * h and any(values[name] for name in ("M", "P", "kappa_x", "kappa_y")):
+        found.append(f"the crack is over {_THINNEST_CRACK} times h: compare its bending with more boundary_elements.")
+    if _distances(shape.tips, starts, ends).min() < 0.02 * shape.crack_length:
+        names = ", ".join(names_of(outline.crack)) or "geometry"
+        found.append(f"{names}: the crack's tip nearly touches a boundary; compare with more boundary_elements.")
+    if values["N"] < 0:
+        found.append("N is compressive, and the crack's faces are free to overlap: K_eff counts that as opening.")
+    return found
