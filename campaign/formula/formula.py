@@ -15,13 +15,15 @@ class Formula:
     def __init__(self, text: str, steps: list[Step] | None = None) -> None:
         self.text = text
         self.steps = steps or parse(text)
+        self.stands_for: Formula | None = None
         self.names = frozenset(str(step.leaf) for step in self.steps if step.operation == "name")
         self._last_use = {argument: i for i, step in enumerate(self.steps) for argument in step.arguments}
 
-    @classmethod
-    def of_name(cls, name: str) -> "Formula":
-        """Stands for one value, whatever characters its name has."""
-        return cls(name, [Step("name", leaf=name)])
+    def as_output(self, name: str) -> "Formula":
+        """The formula that reads this one's value from a model's output, whatever characters its name has."""
+        output = Formula(name, [Step("name", leaf=name)])
+        output.stands_for = self
+        return output
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"

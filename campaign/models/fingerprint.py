@@ -25,7 +25,7 @@ def digest(value: Any) -> str:
 def file_digest(path: Path) -> str:
     """Comments and layout of Python files do not count."""
     if path.suffix == ".py" and (tree := _syntax(path.read_bytes())):
-        return digest(ast.unparse(tree))
+        return digest([_node(node) for node in ast.walk(tree)])
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
 
@@ -48,6 +48,16 @@ def _syntax(source: str | bytes) -> ast.Module | None:
         return ast.parse(source)
     except (SyntaxError, ValueError):
         return None
+
+
+def _node(node: ast.AST) -> list[Any]:
+    """Empty fields are left out, since each release of Python adds some, and a store outlives it."""
+
+    def brief(value: Any) -> Any:
+        return [*map(brief, value)] if isinstance(value, list) else "" if isinstance(value, ast.AST) else ascii(value)
+
+    fields = {name: brief(value) for name, value in ast.iter_fields(node) if value is not None and value != []}
+    return [type(node).__name__, fields]
 
 
 def _imports(file: Path, root: Path) -> Iterator[tuple[Path, list[str]]]:
