@@ -1,6 +1,6 @@
 """The first point at which a path stops being stable: a limit point or a bifurcation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from scipy.optimize import brentq
@@ -13,6 +13,10 @@ from solvers.continuation.series import Step
 STRICT_ORDER, STRICT_TOLERANCE = 30, 1e-8
 # At a limit the tangent is singular, so stability is confirmed at least this fraction of the load below it.
 MARGIN = 1e-5
+# A maximum is believed only this early in a step, where the omitted terms are far below the tolerance.
+WELL_INSIDE = 0.6
+# The greatest relative correction of a limit load that is trusted: its square is the error left.
+CORRECTION = 3e-3
 # Steps have piled up when one is this short a fraction of the path before it.
 PILE_UP = 1e-3
 # The relative width to which a bifurcation's load is bracketed.
@@ -36,39 +40,38 @@ def first_instability(problem: Equilibrium, settings: Settings) -> Instability:
         raise ContinuationError("the unloaded structure is unstable: it may lack supports")
     while path.steps_taken < settings.max_steps:
         step, strict = path.advance(), path.settings.tolerance <= STRICT_TOLERANCE
-        if turns := step.turning_points():
-            step = step.until(turns[0])
-            if (unstable := _unstable_before_limit(path, step)) is None:
-                correction = _correction(path, step)
-                if correction is not None or strict:
-                    load = step.load(1.0) + (correction or 0.0)
-                    return Instability("limit", load, step.u(1.0), (*path.steps[:-1], step))
-            elif strict:
-                return _bifurcation(path, path.steps[:-1], step.until(unstable))
-        elif not path.ends_stable():
-            if strict:
-                return _bifurcation(path, path.steps[:-1], step)
-        elif path.lengths[-1] >= PILE_UP * sum(path.lengths):
-            continue
-        elif strict:
-            if found := _look_ahead(path):
+        if (turns := step.turning_points()) and (limit := _confirmed(path, step, turns[0])):
+            correction = _correction(path, limit)
+            if correction is not None or strict:
+                load = limit.load(1.0) + (correction or 0.0)
+                return Instability("limit", load, limit.u(1.0), (*path.steps[:-1], limit))
+            path.retreat(path.settings.order, max(path.settings.tolerance / 100, STRICT_TOLERANCE))
+        elif not path.ends_stable() or (not turns and path.lengths[-1] < PILE_UP * sum(path.lengths)):
+            if not strict:
+                path.retreat(max(settings.order, STRICT_ORDER), STRICT_TOLERANCE)
+            elif not path.ends_stable():
+                return _bifurcation(path, path.steps[:-1], path.steps[-1])
+            elif found := _look_ahead(path):
                 return found
-            continue
-        path.settings = replace(settings, order=max(settings.order, STRICT_ORDER), tolerance=STRICT_TOLERANCE)
-        path.retreat()
     raise ContinuationError(
         f"the path has no limit point in {settings.max_steps} steps: it is still stable and rising "
         f"at load {path.load:.6g}"
     )
 
 
-def _unstable_before_limit(path: Path, step: Step) -> float | None:
-    """The step ends at a maximum of the load, which counts only if no bifurcation comes before it."""
-    below = step.load(1.0) * (1 - max(MARGIN, path.settings.tolerance))
-    if step.load(0.0) >= below:
-        return None
-    near = brentq(lambda a: step.load(a) - below, 0.0, 1.0)
-    return None if path.is_stable(step.u(near), below) else near
+def _confirmed(path: Path, step: Step, turn: float) -> Step | None:
+    """The step up to its maximum of the load, if that is surely a limit point. Else the path ends short of it.
+
+    A bifurcation may come first. And late in its range, a truncated series can turn where the path does not.
+    """
+    below = step.load(turn) * (1 - max(MARGIN, path.settings.tolerance))
+    if step.load(0.0) < below:
+        path.shorten(brentq(lambda a: step.load(a) - below, 0.0, turn))
+        return step.until(turn) if turn <= WELL_INSIDE and path.ends_stable() else None
+    if turn <= WELL_INSIDE:
+        return step.until(turn)
+    path.shorten(0.9 * turn)
+    return None
 
 
 def _correction(path: Path, step: Step) -> float | None:
@@ -80,7 +83,7 @@ def _correction(path: Path, step: Step) -> float | None:
     load, mode = step.load(1.0), step.direction(1.0)[0]
     unbalanced, work = mode @ path.problem.move_to(step.u(1.0), load), mode @ path.problem.load_vector()
     # Near a bifurcation the load does almost no work on the mode, and the estimate means nothing.
-    small = abs(unbalanced) < 2 * max(MARGIN, path.settings.tolerance) * abs(load * work)
+    small = abs(unbalanced) < CORRECTION * abs(load * work)
     return float(unbalanced / work) if small else None
 
 

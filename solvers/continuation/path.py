@@ -1,7 +1,7 @@
 """Follows an equilibrium path from the unloaded state, one factorisation a step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,11 +56,19 @@ class Path:
         return self.problem.factorize()
 
     def return_to_end(self) -> None:
-        self.problem.move_to(self.u, self.load)
+        self._residual = self.problem.move_to(self.u, self.load)
         self._stable = None
 
-    def retreat(self) -> None:
-        """Drops the last step, and the residual that the others have left. The path then ends stable."""
+    def shorten(self, a: float) -> None:
+        """Ends the last step at this a."""
+        self.steps[-1] = self.steps[-1].until(a)
+        self.lengths[-1] *= a
+        self.u, self.load = self.steps[-1].u(1.0), self.steps[-1].load(1.0)
+        self.return_to_end()
+
+    def retreat(self, order: int, tolerance: float) -> None:
+        """Drops the last step, and the residual that the others have left, to go on with new settings."""
+        self.settings = replace(self.settings, order=order, tolerance=tolerance)
         while self.steps:
             dropped = self.steps.pop()
             self.lengths.pop()

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from solvers.hull.bay import Waves
 
 PROOF_STRAIN = 0.002
-ELEMENTS_PER_WAVE = 6
+ELEMENTS_PER_WAVE = 6.5
 # Plating buckles in about this many waves whatever the imperfection, so the mesh never resolves fewer.
 FEWEST_WAVES = 14
 
