@@ -6,7 +6,7 @@ from typing import Any
 
 from campaign.reporting.answers import MOST_WARNINGS, Fields, estimate
 from campaign.reporting.blocks import Block, Facts, Folded, Table
-from campaign.reporting.text import index, shown
+from campaign.reporting.text import index, pairs, shown
 
 _IN_THE_ANSWER = ("method", "status", "message", "warnings", "calls", "pf", "beta", "pf_interval")
 _SECONDARY = ("history", "cdf", "validation", "trials", "form", "design_points", "kriging", "curvatures")
@@ -16,6 +16,7 @@ _LABELS |= {"form": "FORM", "loo": "leave-one-out"} | {
     word: word.title() for word in ("breitung", "hohenbichler", "tvedt")
 }
 _LONG = 40  # rows
+_MOST_CASES = 25
 _DEEPEST = 4
 
 
@@ -39,7 +40,18 @@ def result_tables(result: Fields) -> list[Block]:
             for key in own
             if key in _SECONDARY
         ),
+        *_each_case(own.get("sweep", [])),
     ]
+
+
+def _each_case(cases: Sequence[Fields]) -> Iterator[Folded]:
+    """What a sweep's table has no column for, such as each case's design point."""
+    blocks: list[Facts | Table] = []
+    for case in cases[:_MOST_CASES]:
+        own = {key: value for key, value in case.items() if key not in ("at", *_IN_THE_ANSWER, *_SECONDARY)}
+        blocks += _tables(own, pairs(case["at"], 8))
+    if blocks:
+        yield Folded("each case" if len(cases) <= _MOST_CASES else f"the first {_MOST_CASES} cases", blocks)
 
 
 def _is_long(block: Block) -> bool:

@@ -73,6 +73,13 @@ def test_many_warnings_are_all_kept_but_do_not_bury_the_answer():
     assert html.rows()[-1] == ["doubt 29"]
 
 
+def test_a_sweep_keeps_the_fields_of_each_case():
+    cases = [{"at": {"k": k}, "status": "converged", "design_point": {"x": k / 2}} for k in (1, 3)]
+    html = parse(Result("converged", details={"sweep": cases})._repr_html_())
+    assert [heading.text for heading in html.all("h3")] == ["sweep", "k = 1", "k = 3"]
+    assert html.rows()[-2:] == [["", "design point"], ["x", "1.5"]]
+
+
 @given(JSON)
 def test_a_field_of_any_shape_shows(value):
     assert not parse(Result("converged", details={"field": value})._repr_html_()).apologies()
