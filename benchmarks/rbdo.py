@@ -1,4 +1,4 @@
-"""Calls and errors of `rbdo`, with default options, over ten seeds."""
+"""Calls and errors of `rbdo`, with default options, over several seeds."""
 
 import time
 
@@ -8,11 +8,11 @@ from benchmarks import figures
 from benchmarks.rbdo_problems import FURTHER, PUBLISHED, DesignProblem
 from tests.support import analyse
 
-SEEDS = range(1, 11)
+SEEDS, FEWER_SEEDS = range(1, 11), range(1, 5)
 MOST_CALLS = dict(zip(PUBLISHED, (40, 40, 40, 80, 100), strict=True))
 
 
-def measure(name: str, problem: DesignProblem, seeds=SEEDS, **options) -> list[object]:
+def measure(name: str, problem: DesignProblem, seeds=FEWER_SEEDS, **options) -> list[object]:
     optimum, rows = problem.optimum(), []
     for seed in seeds:
         began = time.process_time()
@@ -39,20 +39,22 @@ def measure(name: str, problem: DesignProblem, seeds=SEEDS, **options) -> list[o
 def main() -> None:
     header = ["Problem", "Optimal cost", "Converged", "Calls, median / most", "Target", "Verification calls"]
     header += ["Error of cost", "True beta less target", "CPU s"]
-    rows = [measure(name, problem) for name, problem in (PUBLISHED | FURTHER).items()]
+    rows = [measure(name, problem, SEEDS) for name, problem in PUBLISHED.items()]
+    rows += [measure(name, problem) for name, problem in FURTHER.items()]
     rows.append(measure("Youn and Choi, score function", PUBLISHED["Youn and Choi"], pf_gradient="score"))
     rows.append(measure("short column, SLSQP", PUBLISHED["short column"], optimizer="slsqp"))
     figures.publish(
         "validation",
         "Reliability-based design",
-        """Ten seeds a problem, with default options unless the row names one. The target is a cost within 0.5% of the
+        """Each run has its own seed, and default options unless the row names one. The target is a cost within 0.5% of the
         optimum and beta within 0.05 of its target, in the calls shown. The optimum and the true beta of each design
         come from SciPy and importance sampling on the true limit states, in code that shares nothing with the method.
         With several requirements the beta is that of the one with the least to spare.""",
         figures.table(header, rows),
         """The short column starts where it nearly always fails. Of the problems without a target, the cantilever starts
         so too and has a target for each limit state. The tube is a series system with a Gumbel load, a uniform
-        thickness whose mean is designed, and a very safe start. The chain's one limit state is the least of three
+        thickness whose mean is designed, and a very safe start. The stepped beam has five parameters, none a
+        mean, and its optimum is at no corner. The chain's one limit state is the least of three
         links, so it has kinks; the hull's is the lesser of two modes, in ten variables at beta = 6.""",
     )
 

@@ -126,6 +126,10 @@ def _tube(u, d):
     return [2 * np.pi * d[0] * t * strength - load, np.pi**3 * 200 * d[0] ** 3 * t / 5000**2 - load]
 
 
+def _stepped(u, d):
+    return [1 - _lognormal(1, 0.2, u[:, 0]) / _lognormal(1, 0.05, u[:, 1]) * np.sum([61, 37, 19, 7, 1] / d**3)]
+
+
 def _chain(u, d):
     return list((_lognormal(d, np.array([0.05, 0.1, 0.2]), u[:, :3]) - _lognormal(1, 0.15, u[:, 3:])).T)
 
@@ -221,6 +225,18 @@ FURTHER = {
         [[0, 1]],
         lambda d: d[0] * (d[1] + 3),
         [90, 5],
+    ),
+    "stepped beam": DesignProblem(
+        {
+            "design": _bounds(**dict.fromkeys("abcde", (8, 2, 12))),
+            "variables": {"P": _variable("lognormal", 1, cov=0.2), "E": _variable("lognormal", 1, cov=0.05)},
+            "limit_states": {"tip": "1 - P / E * (61 / a**3 + 37 / b**3 + 19 / c**3 + 7 / d**3 + 1 / e**3)"},
+        },
+        {"method": "rbdo", "minimize": "a + b + c + d + e", "target_beta": 3},
+        _stepped,
+        [[0]],
+        np.sum,
+        [7.3, 6.5, 5.5, 4.3, 2.6],
     ),
     "chain": DesignProblem(
         {

@@ -36,8 +36,17 @@ def test_the_column_at_one_in_a_billion():
     assert beta == pytest.approx(6, abs=0.05)
     assert result.beta == pytest.approx(beta, abs=0.03)
     assert result.cost == pytest.approx(269.77**2, rel=0.005)
-    slopes = np.array([1 / b, 3 / h]) / np.sqrt(variances @ [1, 1, 4])
-    assert list(result.limit_states["buckling"]["beta_gradient"].values()) == pytest.approx(slopes, rel=0.1)
+    assert result.limit_states["buckling"]["beta_gradient"] == {}  # neither parameter is a mean
+
+
+def test_parameters_that_are_not_means_at_an_optimum_on_no_corner():
+    limit_states = {"g": "1 - P * (61 / a**3 + 19 / b**3 + 1 / c**3)"}
+    variables = {"P": {"distribution": "lognormal", "mean": 1, "cov": 0.2}}
+    design = bounded(**dict.fromkeys("abc", (8, 1.5, 10)))
+    result = bar({"minimize": "a + b + c"}, design=design, variables=variables, limit_states=limit_states)
+    load = np.exp(3 * np.sqrt(np.log(1.04))) / np.sqrt(1.04)
+    assert result.status == "converged"
+    assert result.cost == pytest.approx(load ** (1 / 3) * (61**0.25 + 19**0.25 + 1) ** (4 / 3), rel=0.005)
 
 
 def test_three_limit_states_of_which_two_are_active():

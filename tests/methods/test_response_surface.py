@@ -48,6 +48,14 @@ def test_an_untrustworthy_surface_is_not_converged(g, why):
     assert why in result.message
 
 
+def test_thresholds_cost_no_call_and_have_intervals_of_their_own():
+    result = surface("1 - exp(0.2 * x)", thresholds=[-0.1, 0.1, -0.9])
+    assert result.calls == 205
+    for entry in result.thresholds:
+        lower, upper = entry["pf_interval"]
+        assert lower <= ndtr(-5 * np.log(1 - entry["threshold"])) <= upper < lower + 0.02
+
+
 def test_a_failure_mode_that_the_design_misses_is_counted():
     result = surface("where(abs(y - 0.5) < 0.05, -0.01, 0.02 * (2.5 - x))", validation=1000)
     assert result.status == "not_converged"

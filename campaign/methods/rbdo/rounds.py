@@ -174,5 +174,5 @@ class _Round:
     def _slopes(self, standing: Standing) -> Array:
         """Of beta by each design parameter, in its own units."""
         tail, statement = standing.tail, self.statement
-        by_point = tail.gradient(tail.anchor, self.course.options.pf_gradient == "score") / tail.unit
+        by_point = tail.gradient(tail.anchor, score=True) / tail.unit
         return np.asarray(by_point / differences(statement.design, tail.anchor).diagonal())

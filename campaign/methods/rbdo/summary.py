@@ -43,7 +43,9 @@ def conclusion(course: Course, surrogates: Surrogates, verdicts: list[Verdict]) 
     limit_states = {verdict.requirement.name: verdict.fields() for verdict in verdicts}
     for verdict, slopes in zip(verdicts, last["slopes"], strict=True):
         if verdict.active:
-            by_name = dict(zip(statement.problem.design, slopes.tolist(), strict=True))
+            # The slope by a parameter that the model reads itself is only as good as the optimiser needed.
+            named = zip(statement.problem.design, slopes.tolist(), course.space.direct, strict=True)
+            by_name = {name: slope for name, slope, direct in named if not direct}
             limit_states[verdict.requirement.name]["beta_gradient"] = by_name
     return governing.estimate.result(
         *_status(course, verdicts, unmet),

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from campaign.methods import load_method
+from campaign.methods.cdf import Thresholds
 from campaign.methods.estimates import Estimate, binomial_interval
 from campaign.methods.method import MAX_SAMPLES, Cost, Method, Options
 from campaign.methods.problem import Array, Problem, Responses
@@ -33,6 +34,7 @@ class SurfaceOptions(Options):
     spread: float = Field(
         1.0, ge=0.01, le=3, description="Standard deviations from the centre to the corners of the design."
     )
+    thresholds: Thresholds = ()
 
 
 def plan(problem: Problem, options: SurfaceOptions) -> Iterator[Array]:
@@ -54,7 +56,7 @@ def run(problem: Problem, options: SurfaceOptions) -> Result:
         return Result("not_converged", message, details={"design_runs": size})
     stand_in = surface.standing_in(problem)
     predicted = stand_in.evaluate(drawn.x, planned=True)
-    simulation = Simulation.run(stand_in, options.samples)
+    simulation = Simulation.run(stand_in, options.samples, options.thresholds)
     pairs = np.column_stack([predicted.g, drawn.g])
     near = pairs[simulation.is_near(predicted.g)]
     if simulation.needs_runs(predicted.g):
@@ -79,10 +81,29 @@ def run(problem: Problem, options: SurfaceOptions) -> Result:
         "form": _on_surface("form", stand_in),
         "sensitivities": _on_surface("sensitivity", stand_in)["sensitivities"],
     }
-    pf, interval = correction.pf, _interval(simulation, correction, len(pairs))
+    if options.thresholds:
+        details["thresholds"] = [
+            {"threshold": t, **_at_threshold(simulation.about(t), pairs - t).fields()} for t in options.thresholds
+        ]
     doubt = _doubt(simulation, correction, errors[worst]["r2"])
-    cov = (interval[1] - interval[0]) / (2 * 1.96 * pf) if pf else None
-    return Estimate(pf, cov, interval).result("not_converged" if doubt else "converged", doubt, **details)
+    estimate = _estimate(simulation, correction)
+    if doubt:
+        return _unvouched(estimate.pf or 0.0, estimate.interval, drawn.g).result("not_converged", doubt, **details)
+    return estimate.result("converged", **details)
+
+
+def _unvouched(pf: float, interval: tuple[float, float], g: Array) -> Estimate:
+    """Where the surface's error is large or unknown, only a count of the model's own runs bounds pf."""
+    lower, upper = binomial_interval(int(np.sum(g <= 0)), len(g), int(np.isnan(g).sum()))
+    return Estimate(pf, None, (min(lower, interval[0]), max(upper, interval[1])))
+
+
+def _at_threshold(simulation: Simulation, pairs: Array) -> Estimate:
+    """From the validation runs alone, so that a threshold costs no call."""
+    near = pairs[simulation.is_near(pairs[:, 0])]
+    if len(near) >= _FEWEST_FAILURES and 0 < simulation.pf < 1:
+        return _estimate(simulation, Correction.of(simulation, pairs, near))
+    return _unvouched(simulation.pf, (simulation.pf, simulation.pf), pairs[:, 1])
 
 
 def _errors(surface: Surface, drawn: Responses, predicted: Responses) -> dict[str, dict[str, float]]:
@@ -99,18 +120,13 @@ def _on_surface(name: str, stand_in: Problem) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if key not in ("method", "calls")}
 
 
-def _interval(simulation: Simulation, correction: Correction, runs: int) -> tuple[float, float]:
+def _estimate(simulation: Simulation, correction: Correction) -> Estimate:
     pf = correction.pf
     count = round(pf * simulation.samples)
     lower, upper = binomial_interval(count, simulation.samples)
     share = count / simulation.samples
     below, above = math.hypot(share - lower, correction.below), math.hypot(upper - share, correction.above)
-    # With no sample on one side, only the model's own runs speak for that side.
-    if simulation.failures == 0:
-        above = max(above, binomial_interval(0, runs)[1])
-    if simulation.failures == simulation.samples:
-        below = max(below, binomial_interval(0, runs)[1])
-    return max(pf - below, 0.0), min(pf + above, 1.0)
+    return Estimate(pf, (below + above) / (2 * 1.96 * pf) if pf else None, (max(pf - below, 0.0), min(pf + above, 1.0)))
 
 
 def _doubt(simulation: Simulation, correction: Correction, r2: float) -> str | None:
@@ -118,7 +134,7 @@ def _doubt(simulation: Simulation, correction: Correction, r2: float) -> str | N
     if r2 < _LEAST_R2:
         return f"a quadratic fits this model poorly: R² is {r2:.3g} on the validation runs; {other}"
     rarer = min(simulation.failures, simulation.samples - simulation.failures)
-    if rarer < _FEWEST_FAILURES and not correction.missed:
+    if rarer < _FEWEST_FAILURES:
         side = "fail" if rarer == simulation.failures else "are safe"
         return f"{rarer} of {simulation.samples:,} samples {side} on the surface; raise samples, or {other}"
     error = abs(correction.pf - simulation.pf) / 2 + max(correction.below, correction.above)

@@ -6,7 +6,8 @@ Runs elsewhere that are on the wrong side by more than any such r are a failure 
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,28 +35,33 @@ class Simulation:
     nearest: Array
 
     @classmethod
-    def run(cls, surface: Problem, samples: int) -> "Simulation":
-        counts, undefined = np.zeros(len(_GRID) + 1), 0
-        nearest, gaps, unit = np.empty((0, surface.dimension)), np.empty(0), 0.0
+    def run(cls, surface: Problem, samples: int, thresholds: Sequence[float]) -> "Simulation":
+        edges, counts, undefined = np.empty(0), np.empty(0), 0
+        nearest, gaps = np.empty((0, surface.dimension)), np.empty(0)
         for start in range(0, samples, _BLOCK):
             u = surface.streams.standard_normal(start, min(start + _BLOCK, samples), surface.dimension, "surface")
             x = surface.joint.from_standard(u)
             g = surface.evaluate(x, planned=True).g
-            sizes = np.abs(g[np.isfinite(g) & (g != 0)])
-            unit = unit or (1e-6 * float(np.median(sizes)) if sizes.size else 1.0)
-            defined = g[~np.isnan(g)]
+            if start == 0:
+                sizes = np.abs(g[np.isfinite(g) & (g != 0)])
+                edges = np.union1d(1e-6 * np.median(sizes if sizes.size else 1.0) * _GRID, thresholds)
+                counts = np.zeros(len(edges))
+            defined = np.sort(g[~np.isnan(g)])
             undefined += len(g) - len(defined)
-            bins = np.clip(np.ceil(100 * np.arcsinh(defined / unit)) + len(_GRID) // 2, 0, len(_GRID))
-            counts += np.bincount(bins.astype(int), minlength=len(counts))
+            counts += np.searchsorted(defined, edges, side="right")
             close = np.argpartition(np.abs(g), min(NEAR_RUNS, len(g) - 1))[:NEAR_RUNS]
             nearest, gaps = np.vstack([nearest, x[close]]), np.concatenate([gaps, np.abs(g[close])])
             kept = np.argsort(gaps)[:NEAR_RUNS]
             nearest, gaps = nearest[kept], gaps[kept]
-        return cls(samples, unit * _GRID, np.cumsum(counts)[:-1], undefined, nearest)
+        return cls(samples, edges, counts, undefined, nearest)
+
+    def about(self, threshold: float) -> "Simulation":
+        """That of g less one of the thresholds."""
+        return replace(self, edges=self.edges - threshold, nearest=self.nearest[:0])
 
     @property
     def failures(self) -> int:
-        return int(self.counts[len(self.counts) // 2])
+        return int(self.counts[np.searchsorted(self.edges, 0.0)])
 
     @property
     def pf(self) -> float:
@@ -68,7 +74,7 @@ class Simulation:
         """P(g <= threshold) at edges of the histogram, about evenly spaced in beta."""
         reach = -special.ndtri(min(10 / self.samples, 0.1))
         rows = np.unique(np.searchsorted(self.counts, self.samples * special.ndtr(np.linspace(-reach, reach, 50))))
-        rows = rows[rows < len(_GRID)]
+        rows = rows[rows < len(self.edges)]
         return {"g": self.edges[rows], "probability": self.counts[rows] / self.samples}
 
     def is_near(self, g: Array) -> NDArray[np.bool_]:
