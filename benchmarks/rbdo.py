@@ -46,16 +46,16 @@ def main() -> None:
     figures.publish(
         "validation",
         "Reliability-based design",
-        """Each run has its own seed, and default options unless the row names one. The target is a cost within 0.5% of the
-        optimum and beta within 0.05 of its target, in the calls shown. The optimum and the true beta of each design
-        come from SciPy and importance sampling on the true limit states, in code that shares nothing with the method.
-        With several requirements the beta is that of the one with the least to spare.""",
+        """Each run has its own seed, and default options unless the row names one. The target is a cost within 0.5%
+        of the optimum and beta within 0.05 of its target, in the calls shown. The optimum and the true beta of each
+        design come from SciPy and importance sampling on the true limit states, in code that shares nothing with the
+        method. With several requirements the beta is that of the one with the least to spare.""",
         figures.table(header, rows),
-        """The short column starts where it nearly always fails. Of the problems without a target, the cantilever starts
-        so too and has a target for each limit state. The tube is a series system with a Gumbel load, a uniform
-        thickness whose mean is designed, and a very safe start. The stepped beam has five parameters, none a
-        mean, and its optimum is at no corner. The chain's one limit state is the least of three
-        links, so it has kinks; the hull's is the lesser of two modes, in ten variables at beta = 6.""",
+        """The short column starts where it nearly always fails. Of the problems without a target, the cantilever
+        starts so too and has a target for each limit state. The tube is a series system with a Gumbel load, a uniform
+        thickness whose mean is designed, and a very safe start. The stepped beam has five parameters, none a mean,
+        and its optimum is at no corner. The chain's one limit state is the least of three links, so it has kinks; the
+        hull's is the lesser of two modes, in ten variables at beta = 6.""",
     )
 
 
