@@ -135,7 +135,8 @@ def main():
         The letters are the supports of s0, s1, r0 and r1.""",
         against_refinement(),
         """Angle-ply cylindrical panels (a = b, R = 5a, a/h = 100, uniform load) against CalculiX, with 20 by 20
-        twenty-node bricks in each ply.""",
+        twenty-node bricks in each ply. On simple supports the gap lies between shell and solid: thinner edge
+        elements soften the solid further, and leave the shell as it is.""",
         against_calculix(),
         """The paper's two examples, as packaged. The exact series gives pf = 0.278 and 0.147, and beta = 0.597 and
         1.056. [The laminate's page](laminate.md#why-the-paper-prints-a-lower-pf) explains the paper's pf.""",

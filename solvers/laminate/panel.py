@@ -72,7 +72,7 @@ class Panel:
         """In the order of `output_names`."""
         by_ply = self.ply_extremes(values, section, nodal)
         deflections = nodal[self.mesh.center, W], self.recovery.largest_deflection(nodal[:, W])
-        return np.concatenate([deflections, overall(by_ply), by_ply.ravel() if self.options.per_ply else []])
+        return np.array([*deflections, *overall(by_ply), *(by_ply.flat if self.options.per_ply else ())])
 
 
 class Solution:
@@ -95,7 +95,7 @@ class Solution:
 
     def outputs(self) -> NDArray[np.float64]:
         static = self.panel.static_outputs(self.values, self.section, self.nodal)
-        return np.concatenate([static, [mode.omega for mode in self.modes]])
+        return np.append(static, [mode.omega for mode in self.modes]) if self.panel.inputs.has_density else static
 
     @cached_property
     def modes(self) -> "list[Mode]":

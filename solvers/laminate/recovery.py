@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from solvers.laminate.element import Array, operator_scales, operators
 from solvers.laminate.mesh import Mesh
@@ -69,20 +68,21 @@ class Recovery:
             kept[np.ix_(*(abs(line - end) < CORNER - 1e-12 for line, end in zip(grid, corner, strict=True)))] = False
         self._kept = np.flatnonzero(kept) if avoided else slice(None)
         near = (mesh.cells < reach).all(axis=1)
-        weights = (operator_scales(mesh.sizes[near])[:, :, None, None] * operators(points))[:, OPERATOR_OF]
-        i, j = (2 * mesh.cells[near, None] + (points > 0)).transpose(2, 0, 1)
-        rows = (i * 2 * reach[1] + j)[:, None, :, None] * len(FIELD_OF) + np.arange(len(FIELD_OF))[:, None, None]
-        columns = mesh.elements[near, None, None, :] * len(FIELDS) + FIELD_OF[:, None, None]
-        rows, columns = (each.astype(np.int32).ravel() for each in np.broadcast_arrays(rows, columns))
-        size = 4 * near.sum() * len(FIELD_OF), len(mesh.points) * len(FIELDS)
-        self._at_gauss_points = sparse.csr_array((weights.ravel(), (rows, columns)), shape=size)
+        self._nodes = mesh.elements[near].T.copy()
+        self._operators = operators(points).reshape(-1, len(self._nodes))
+        # Where each strain at each Gauss point lies in (operator, point, element, field), and its scale.
+        i, j = np.indices(2 * np.array(reach))[..., None]
+        element, point = i // 2 * reach[1] + j // 2, i % 2 + 2 * (j % 2)
+        self._picks = ((OPERATOR_OF * len(points) + point) * near.sum() + element) * len(FIELDS) + FIELD_OF
+        self._scales = operator_scales(mesh.sizes[near])[element, OPERATOR_OF]
 
     def strains(self, nodal: NDArray[Any]) -> NDArray[Any]:
         """The generalised strains on the modelled part of the grid, as (point, strain); r varies fastest."""
         if np.iscomplexobj(nodal):
             return self.strains(nodal.real) + 1j * self.strains(nodal.imag)
         along_s, along_r = self._along
-        sampled = (self._at_gauss_points @ nodal.ravel()).reshape(along_s.shape[1], -1)
+        applied = self._operators @ nodal.take(self._nodes, axis=0).reshape(len(self._nodes), -1)
+        sampled = (applied.take(self._picks) * self._scales).reshape(along_s.shape[1], -1)
         on_grid = along_r @ (along_s @ sampled).reshape(len(along_s), along_r.shape[1], -1)
         return on_grid.reshape(-1, len(FIELD_OF))[self._kept]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dnrm2, dtbsv
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -41,6 +42,12 @@ class BandedCholesky(Factorization):
         self._factor, failed = dpbtrf(self._band, lower=True, overwrite_ab=True)
         if failed:
             raise NotPositiveDefiniteError
+
+    def _growth(self, scale: Array) -> float:
+        """Half a solve is enough: p' inv(A) p is the squared length of inv(L) p."""
+        half = dtbsv(len(self._factor) - 1, self._factor, scale[self._order] * self._probe, lower=True)
+        length = float(dnrm2(half))
+        return length * length
 
     def _solve(self, rhs: Array) -> Array:
         return dpbtrs(self._factor, rhs[self._order], lower=True, overwrite_b=True)[0][self._place]

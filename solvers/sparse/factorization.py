@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
+from scipy.linalg.blas import dnrm2
 
 Kind = Literal["positive_definite", "symmetric", "general"]
 Array = NDArray[np.float64]
@@ -117,7 +118,9 @@ class Factorization(ABC):
         """The size of each unknown's entries, so that its units do not count as ill conditioning."""
         diagonal = values[self._pattern.diagonal]
         complete = len(diagonal) == self._pattern.size
-        if self._kind == "positive_definite" and not (complete and diagonal.min() > 0):
+        if complete and diagonal.min() > 0:
+            return np.sqrt(diagonal)
+        if self._kind == "positive_definite":
             raise NotPositiveDefiniteError
         if complete and diagonal.all():
             return np.sqrt(np.abs(diagonal))
@@ -129,14 +132,17 @@ class Factorization(ABC):
 
     def _refuse_singular(self, scale: Array) -> None:
         """Inverse iteration. Rounding seldom leaves a pivot exactly zero, so the libraries miss a mechanism."""
-        first = scale * self._solve(scale * self._probe)
-        growth = np.linalg.norm(first)
-        if growth < 1e-4 / ZERO_EIGENVALUE:
+        if self._growth(scale) < 1e-5 / ZERO_EIGENVALUE:
             return
-        if not np.isfinite(growth):
+        first = scale * self._solve(scale * self._probe)
+        if not np.isfinite(first).all():
             raise SingularMatrixError
-        if not np.linalg.norm(scale * self._solve(scale * first / growth)) < 1 / ZERO_EIGENVALUE:
+        if not dnrm2(scale * self._solve(scale * first / dnrm2(first))) < 1 / ZERO_EIGENVALUE:
             raise SingularMatrixError
+
+    def _growth(self, scale: Array) -> float:
+        """Roughly the inverse of the scaled matrix's smallest eigenvalue."""
+        return float(dnrm2(scale * self._solve(scale * self._probe)))
 
     @abstractmethod
     def _factorize(self, values: Array) -> None: ...
