@@ -22,6 +22,14 @@ def test_bounds_are_the_probabilities_of_the_shifted_planes(beta, dimension):
     assert [bounds.lower, bounds.pf, bounds.upper] == pytest.approx(exact, rel=0.05)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_region_that_subset_simulation_loses_is_still_measured(seed):
+    def predict(u):
+        return np.minimum(5 - u[:, 0], 30 * (5 - u[:, 1:].sum(axis=1) / 3)), np.full(len(u), 1e-3)
+
+    assert pf_bounds(predict, 10, np.random.default_rng(seed)).pf == pytest.approx(2 * ndtr(-5), rel=0.2)
+
+
 def test_margin_samples_follow_their_density():
     generator, predict = np.random.default_rng(1), two_planes(3, 0.2)
     u = learning.margin_samples(predict, pf_bounds(predict, 2, generator, samples=40_000).population, 4000, generator)

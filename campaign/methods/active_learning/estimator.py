@@ -21,6 +21,7 @@ MARGIN = 1.96
 SMALLEST_PF = 1e-15
 _COMMON = 0.3  # from this pf on, the standard normal distribution itself is as good a proposal as any
 _QUICK, _THOROUGH = 600, 2500  # samples a level
+_SINKING = 48  # steps
 _BLOCK = 12_000
 _HEAVY = 0.02  # one sample with this share of pf betrays a region that the proposal lacks
 
@@ -53,7 +54,13 @@ class Proposal:
             pf *= len(core) / len(wide)
         else:
             core, pf = failures(0.0)
-        return cls(dimension, () if pf > _COMMON else tuple(LobeMixture.fit(u, generator) for u in (core, wide)))
+        if pf > _COMMON:
+            return cls(dimension)
+        parts = [LobeMixture.fit(u, generator) for u in (core, wide)]
+        # In a plane, the wide part of each mixture meets every region often enough.
+        if dimension > 2 and len(u := _from_outside(predict, 1.5 * parts[0].wide, dimension, count // 4, generator)):
+            parts.append(LobeMixture.fit(u, generator, max(len(u), 50 * dimension)))
+        return cls(dimension, tuple(parts))
 
     def with_halo(self) -> "Proposal":
         """Also covers the safe side of the predicted limit state, where failures would weigh most."""
@@ -137,6 +144,23 @@ def pf_bounds(
             lower, pf, upper = np.minimum(sums / count, 1.0).tolist()
             return Bounds(lower, pf, upper, cov, count, proposal, first)
         population = proposal.draw(predict, _BLOCK, generator)
+
+
+def _from_outside(
+    predict: Predict, spread: float, dimension: int, chains: int, generator: np.random.Generator
+) -> Array:
+    """Failures from chains that start far out and sink to the most probable part of their own region.
+
+    Subset simulation follows small values of g, and loses a region where g falls late and steeply.
+    """
+    u = spread * generator.standard_normal((10 * chains, dimension))
+    u = u[predict(u)[0] <= 0][:chains]
+    visited = []
+    for _ in range(_SINKING if len(u) else 0):
+        step = generator.uniform(0.15, 0.7, (len(u), 1))
+        moved = np.sqrt(1 - step**2) * u + step * generator.standard_normal(u.shape)
+        visited.append(u := np.where(predict(moved)[0][:, None] <= 0, moved, u))
+    return np.vstack(visited[-12::3]) if visited else u
 
 
 def refitted(proposal: Proposal, predict: Predict, generator: np.random.Generator) -> Proposal:

@@ -65,12 +65,17 @@ def correct(
         drawn = problem.journal.step(partial(draw, size))
         tally.add(drawn, evaluate(drawn["u"]).g)
         cov = tally.estimate().cov
-        if (cov is not None and cov <= target_cov) or tally.calls >= max_calls:
+        if (cov is not None and cov <= target_cov) or tally.calls >= max_calls or _futile(drawn, target_cov):
             return tally.result(target_cov)
         report(tally.estimate().result("incomplete", "the correction is still sampling"))
         # Half of what seems to be missing, since that is itself a noisy figure.
         missing = 1.0 if cov is None else min(((cov / target_cov) ** 2 - 1) / 2, 1.0)
         wanted = max(4, math.ceil(missing * len(tally.terms)))
+
+
+def _futile(drawn: Record, target_cov: float) -> bool:
+    """Whether the surrogate's own pf is too noisy for any number of calls to reach the target."""
+    return bool(drawn["surrogate_variance"] > (0.9 * target_cov * drawn["surrogate_pf"]) ** 2)
 
 
 class _Tally:
@@ -114,7 +119,8 @@ class _Tally:
         if estimate.cov is not None and estimate.cov <= target_cov:
             return estimate.result("converged", **details)
         state = "no positive pf" if estimate.cov is None else f"a c.o.v. of {estimate.cov:.2g}"
-        message = f"the correction reached {state} in {self.calls:,} calls; raise max_calls or target_cov"
+        cure = "target_cov" if _futile(self._last, target_cov) else "max_calls or target_cov"
+        message = f"the correction reached {state} in {self.calls:,} calls; raise {cure}"
         return estimate.result("not_converged", message, **details)
 
     def _reading(self, terms: Array) -> Estimate:

@@ -25,11 +25,7 @@ class Sampler:
 
     @classmethod
     def build(cls, predict: Predict, dimension: int, target_cov: float, generator: np.random.Generator) -> "Sampler":
-        proposal = refitted(Proposal.around(predict, dimension, generator), predict, generator).with_halo()
-        terms = proposal.draw(predict, 6000, generator).failures()
-        needed = (terms.std() / terms.mean() / (target_cov / 4)) ** 2 if terms.sum() > 1e-100 else 0
-        count = int(np.clip(needed, 20_000, max(min(1e6, 1e7 / dimension), 20_000)))
-        population = _never_certain(proposal.draw(predict, count, generator))
+        population = _never_certain(_population(predict, dimension, target_cov / 4, generator))
         weights, doubt = _capped_weights(population), ndtr(-population.sureness) + 1e-100
         aimed, blind = weights * np.sqrt(doubt), weights + weights.mean() / 2
         chances = (1 - _BLIND_SHARE) * aimed / aimed.sum() + _BLIND_SHARE * blind / blind.sum()
@@ -54,6 +50,20 @@ def expected_calls(population: Population, target_cov: float) -> float:
     pf = population.failures().mean()
     spread = np.mean(_capped_weights(population) * np.sqrt(ndtr(-population.sureness)))
     return float((spread / pf / target_cov) ** 2 / (1 - _BLIND_SHARE)) if pf > 1e-100 else math.inf
+
+
+def _population(predict: Predict, dimension: int, target_cov: float, generator: np.random.Generator) -> Population:
+    """Large enough to give the surrogate's own pf to about `target_cov`."""
+    proposal = Proposal.around(predict, dimension, generator, 1500)
+    count, most = 15_000, int(max(min(2e6, 2e7 / dimension), 15_000))
+    while True:
+        proposal = refitted(proposal, predict, generator)
+        population = proposal.with_halo().draw(predict, count, generator)
+        terms = population.failures()
+        needed = (terms.std() / terms.mean() / target_cov) ** 2 if terms.sum() > 1e-100 else 0
+        if needed <= 1.5 * count or count >= most:
+            return population
+        count = int(min(needed, 8 * count, most))
 
 
 def _never_certain(population: Population) -> Population:
