@@ -66,8 +66,16 @@ def test_a_saddle_between_two_variables_of_many_is_left():
 
 
 def test_a_term_that_governs_only_far_out_is_found_through_the_formula():
-    result = solve("form", "1 - max(x / 4, 1 - 50 * (3.9 + (a + b + c + y) / 2))", names="abcxy")
-    assert result.beta == pytest.approx(3.9)
+    def model(a, b, c, y):
+        return {"out": 1 - 50 * (3.9 + (a + b + c + y) / 2)}
+
+    result = solve("form", "1 - max(x / 4, out)", {"probes": 0}, names="abcxy", model=model)
+    assert [point["beta"] for point in result.design_points] == pytest.approx([3.9, 4])
+
+
+def test_a_ridge_through_the_origin_is_left_quickly():
+    result = solve("form", "2 - abs(x - y)", {"gradient": "finite_difference"})
+    assert result.beta == pytest.approx(2**0.5, abs=1e-4) and result.calls_to_first_point < 60
 
 
 @pytest.mark.parametrize("g", ["(x - 3)**2 + y**2 + 1e-9", "where(x > 2, -1, 1)", "where(x > 2, -1, 5 - x)"])

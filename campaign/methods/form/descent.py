@@ -85,7 +85,10 @@ def descend(surface: Surface, branch: Branch, u: Array, is_known: Callable[[Arra
         if moved is None or setbacks > 3:
             if gap < 10 and turn < 10 and offsets.max() > 0:  # as near as the noise of the model allows
                 return point
-            return (descend if surface.widen(u) else _cut)(surface, branch, u, is_known)
+            if surface.widen(u):
+                return descend(surface, branch, u, is_known)
+            # Stuck at the origin, the gradient is that of a ridge, and probes are the cheaper way on.
+            return _cut(surface, branch, u, is_known) if u.any() else None
         previous = jacobian
         near_surface = np.max(np.abs(value[multipliers != 0] / slopes[multipliers != 0]), initial=0) < norm(u)
         value, jacobian = (part[columns] for part in surface.linearise(moved))

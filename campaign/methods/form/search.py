@@ -174,7 +174,7 @@ class _Explorer:
                 best = int(np.argmin(np.where(left, np.where(past, facing - 1e3, reach), np.inf)))
                 left &= probes @ probes[best] < 0.95 * probes[best] @ probes[best]
                 start = crossing(self.surface, branch, probes[best]) if past[best] else 1.05 * probes[best]
-                if not self.attempt(branch, start, hasty=not past[best]):
+                if not self.attempt(branch, start, haste=0.15 if past[best] else 0.3):
                     fruitless += 1 if past[best] else 1.5
 
     def refute(self) -> None:
@@ -187,12 +187,12 @@ class _Explorer:
             if not self.attempt(witness[0], crossing(self.surface, *witness, calls=8)):
                 return
 
-    def attempt(self, branch: Branch, start: Array, hasty: bool = False) -> bool:
-        """Whether a descent from `start` adds a point. A hasty one ends as soon as it aims at a known point."""
+    def attempt(self, branch: Branch, start: Array, haste: float = 0.0) -> bool:
+        """Whether a descent adds a point. It ends once it aims within `haste` times beta of a known one."""
 
         def is_known(here: Array, aim: Array) -> bool:
             for point in self.of(branch):
-                if hasty and norm(aim - point.u) < 0.3 * point.distance:
+                if norm(aim - point.u) < haste * point.distance:
                     return True
                 close = max(norm(here - point.u), norm(aim - point.u)) < 0.15 * point.distance
                 if close and norm(aim) > point.distance - self.tolerance:

@@ -15,7 +15,7 @@ def as_system(problem: Problem) -> Problem:
     if len(problem.limit_states) != 1:
         return problem
     ((name, formula),) = problem.limit_states.items()
-    formula = getattr(formula, "stands_for", None) or formula
+    formula = formula.stands_for or formula
     steps = formula.steps
     found = _outermost(steps)
     if found is None or len(terms := _arguments(steps, found[0], steps[found[0]].operation)) > _MOST_TERMS:
