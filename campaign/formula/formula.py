@@ -19,11 +19,12 @@ class Formula:
         self.names = frozenset(str(step.leaf) for step in self.steps if step.operation == "name")
         self._last_use = {argument: i for i, step in enumerate(self.steps) for argument in step.arguments}
 
-    def as_output(self, name: str) -> "Formula":
-        """The formula that reads this one's value from a model's output, whatever characters its name has."""
-        output = Formula(name, [Step("name", leaf=name)])
-        output.stands_for = self
-        return output
+    @classmethod
+    def of_name(cls, name: str, stands_for: "Formula | None" = None) -> "Formula":
+        """Reads one value, whatever characters its name has. It may be the value of another formula."""
+        formula = cls(name, [Step("name", leaf=name)])
+        formula.stands_for = stands_for
+        return formula
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"

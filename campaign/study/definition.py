@@ -78,7 +78,7 @@ def read_definition(
         _check_names(formulas, keys, findings)
         for name in set(formulas) & set(keys):
             findings.add(f"limit_states.{name}", f"has the name of {keys[name]}; rename one of them")
-        formulas = {name: formula.as_output(name) for name, formula in formulas.items()}
+        formulas = {name: Formula.of_name(name, formula) for name, formula in formulas.items()}
     else:
         _check_names(formulas, {**keys, **dict.fromkeys(model.outputs, "")}, findings)
         _check_model(model, keys, {**means, **constants, **start}, findings)
