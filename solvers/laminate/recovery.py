@@ -71,7 +71,7 @@ class Recovery:
         self._nodes = mesh.elements[near].T.copy()
         self._operators = operators(points).reshape(-1, len(self._nodes))
         # Where each strain at each Gauss point lies in (operator, point, element, field), and its scale.
-        i, j = np.indices(2 * np.array(reach))[..., None]
+        i, j = np.indices([2 * count for count in reach])[..., None]
         element, point = i // 2 * reach[1] + j // 2, i % 2 + 2 * (j % 2)
         self._picks = ((OPERATOR_OF * len(points) + point) * near.sum() + element) * len(FIELDS) + FIELD_OF
         self._scales = operator_scales(mesh.sizes[near])[element, OPERATOR_OF]
