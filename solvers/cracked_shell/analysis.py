@@ -40,7 +40,7 @@ def analyse(
     values: Mapping[str, float],
     wrt: Sequence[str],
     elements: int | None,
-    points: int,
+    points: int | None,
     increments: int,
 ) -> Analysis:
     def matters(names: Sequence[str]) -> bool:

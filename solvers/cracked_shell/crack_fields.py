@@ -30,7 +30,9 @@ HARMONICS = 2 * len(_PAIRS)
 
 def _radial_factors(m: int, n: int) -> tuple[float, float]:
     """(a, b) for p derivatives in z and q in its conjugate: r^2v log r is half the slope of (z conj z)^v in v."""
-    falling = math.prod((Polynomial([-k, 1]) for p in ((n - m) // 2, (n + m) // 2) for k in range(p)), start=Polynomial(1))
+    falling = math.prod(
+        (Polynomial([-k, 1]) for p in ((n - m) // 2, (n + m) // 2) for k in range(p)), start=Polynomial(1)
+    )
     return falling(3) / (4608 * math.pi), (falling.deriv()(3) / 2 - 11 / 6 * falling(3)) / (4608 * math.pi)
 
 
@@ -56,7 +58,9 @@ def sources(panel: Panel, plate: bool) -> Array:
     """
     mesh, nu = panel.mesh, panel.nu
     nx, ny = mesh.normals[mesh.edge_nodes :].T
-    table = np.zeros((len(nx), 2 if plate else 3, len(ORDERS)), dtype=np.result_type(nx, nu, panel.curvatures, panel.lam))
+    table = np.zeros(
+        (len(nx), 2 if plate else 3, len(ORDERS)), dtype=np.result_type(nx, nu, panel.curvatures, panel.lam)
+    )
     second, third, fourth = slice(3, 6), slice(6, 10), slice(10, 15)
     if plate:
         kx, ky = panel.curvatures * panel.stiffness_ratio * (1 - nu**2)

@@ -5,28 +5,28 @@ from .outline import Edge, Outline, Point, Support
 _LEFT, _RIGHT, _BOTTOM, _TOP = "-width/2", "width/2", "-height/2", "height/2"
 
 
-def _rectangle(support: Support, ends: int, right: int, left: int) -> tuple[Edge, ...]:
+def _rectangle(support: Support, ends: int, right: int, left: int, on_left: Support | None = None) -> tuple[Edge, ...]:
     """The sides are cut at y = 0, so that their elements can shrink towards the crack."""
     return (
         Edge(start=(_LEFT, _BOTTOM), load=1, support=support, elements=ends),
         Edge(start=(_RIGHT, _BOTTOM), support=support, elements=right),
         Edge(start=(_RIGHT, 0), support=support, elements=right),
         Edge(start=(_RIGHT, _TOP), load=1, support=support, elements=ends),
-        Edge(start=(_LEFT, _TOP), support=support, elements=left),
-        Edge(start=(_LEFT, 0), support=support, elements=left),
+        Edge(start=(_LEFT, _TOP), support=on_left or support, elements=left),
+        Edge(start=(_LEFT, 0), support=on_left or support, elements=left),
     )
 
 
-def center_crack(support: Support = "free") -> Outline:
+def center_crack(support: Support = "elastic") -> Outline:
     return Outline(outer=_rectangle(support, 6, 5, 5), crack=(("-a", 0), ("a", 0)))
 
 
-def edge_crack(support: Support = "free") -> Outline:
+def edge_crack(support: Support = "elastic") -> Outline:
     crack = ((_LEFT, 0), (f"{_LEFT} + a", 0))
-    return Outline(outer=_rectangle(support, 6, 6, 10), crack=crack, crack_elements=12)
+    return Outline(outer=_rectangle(support, 6, 6, 10, on_left="free"), crack=crack, crack_elements=12)
 
 
-def hole_crack(support: Support = "free") -> Outline:
+def hole_crack(support: Support = "elastic") -> Outline:
     hole = (Edge(start=("radius", 0), turn=180, elements=12), Edge(start=("-radius", 0), turn=180, elements=12))
     crack = (("radius", 0), ("radius + a", 0))
     return Outline(outer=_rectangle(support, 6, 5, 5), holes=(hole,), crack=crack, crack_elements=12)

@@ -48,9 +48,7 @@ def at_point(seen: Any, origin: float, s: float, weight: float) -> Any:
 
 
 @cached
-def assemble(
-    elements: Array, probes: Array, material: Array, kinds: Array, plate: bool, matrix: Array
-) -> None:
+def assemble(elements: Array, probes: Array, material: Array, kinds: Array, plate: bool, matrix: Array) -> None:
     """Fills `matrix`, whose product with the boundary values is the integral that each probe reads."""
     nu, lam, size = material[0, 0], material[0, 1], 3 if plate else 2
     rule, block, nothing = np.empty((MAX_POINTS, 2)), np.empty((2, 3, 3, 3)), (0.0, 0.0, 0.0)
@@ -95,9 +93,7 @@ def _interpolated(nodal: Array, first: int, shapes: Any) -> Any:
 
 
 @cached
-def differentiate(
-    elements: Array, probes: Array, material: Array, kinds: Array, plate: bool, nodal: Array
-) -> Array:
+def differentiate(elements: Array, probes: Array, material: Array, kinds: Array, plate: bool, nodal: Array) -> Array:
     """Each probe's three integrals of fixed boundary values, for tables of dual numbers. Builds no matrix.
 
     `nodal` has three components for each node's displacement, then for each node's traction.

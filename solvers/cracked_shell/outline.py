@@ -7,7 +7,15 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from .expression import Coordinate, names_in
 
-Support = Literal["free", "simple", "clamped", "fixed"]
+Support = Literal["free", "elastic", "simple", "diaphragm", "clamped", "fixed"]
+
+
+def held_by(support: Support, along_x: bool) -> tuple[bool, ...]:
+    """Which of (phi_x, phi_y, w, u_x, u_y) are zero."""
+    if support == "diaphragm":
+        return along_x, not along_x, True, along_x, not along_x
+    rotations, stretch = support in ("clamped", "fixed"), support == "fixed"
+    return rotations, rotations, rotations or support == "simple", stretch, stretch
 
 
 def _readable(coordinate: Coordinate) -> Coordinate:
@@ -32,7 +40,10 @@ class Edge(BaseModel):
     turn: float = Field(0, ge=-270, le=270, description="Degrees that an arc turns, anticlockwise; 0 is a line.")
     load: float = Field(0, ge=-1e6, le=1e6, description="The multiple of N and M that acts on this edge.")
     support: Support = Field(
-        "free", description="`simple` holds w, `clamped` the rotations too, `fixed` all five displacements."
+        "free",
+        description="`simple` holds w; `diaphragm` also the displacement and rotation along an edge in x or y; "
+        "`clamped` w and both rotations; `fixed` all five. "
+        "`elastic` is a spring on w that stands for the rest of a shell, and vanishes on a flat panel.",
     )
     elements: int = Field(6, ge=1, le=200, description="Boundary elements on this edge.")
 

@@ -28,12 +28,12 @@ class Panel:
     centres: Centres
 
     @classmethod
-    def of(cls, shape: Shape, values: Mapping[str, Any], elements: int | None, points: int) -> "Panel":
-        """With no interior `points`, the membrane and the plate are not coupled."""
+    def of(cls, shape: Shape, values: Mapping[str, Any], elements: int | None, points: int | None) -> "Panel":
+        """None is the default count. With 0 interior `points`, the membrane and the plate are not coupled."""
         outer = shape.loops == 0
         origin, size = shape.starts[outer].mean(axis=0), shape.lengths[outer].sum()
         mesh = build_mesh(shape.scaled(origin, size), values["h"] / size, elements)
-        return cls(values, origin, size, mesh, place_centres(mesh, points) if points else NO_CENTRES)
+        return cls(values, origin, size, mesh, NO_CENTRES if points == 0 else place_centres(mesh, points))
 
     def under(self, values: Mapping[str, Any]) -> "Panel":
         """The same mesh, with other loads, material or curvatures."""
@@ -71,6 +71,11 @@ class Panel:
     def stiffness_ratio(self) -> Any:
         """Of membrane to plate."""
         return 12 * (self.size / self.values["h"]) ** 2
+
+    @property
+    def edge_stiffness(self) -> Any:
+        """Of an elastic support: the hoop stiffness E h curvature^2 of a band as wide as the perimeter."""
+        return (1 - self.nu**2) * self.stiffness_ratio * (self.curvatures**2).sum()
 
     @property
     def tension(self) -> Any:

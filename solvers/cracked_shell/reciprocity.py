@@ -12,11 +12,10 @@ import numpy as np
 
 from .compiled import cached, inlined
 from .complex_step import Array
-from .dual import LANES, add_to, read, reciprocal, root
+from .dual import LANES, add_to, log, read, reciprocal
 
 ORDERS = [(total - j, j) for total in range(5) for j in range(total + 1)]
-import os
-_DEGREE = int(os.environ.get("DEG", 2))
+_DEGREE = 2
 _POWERS = _DEGREE + 5
 _MONOMIALS = [(total - j, j) for total in range(_DEGREE + 1) for j in range(total + 1)]
 POLYNOMIALS = len(_MONOMIALS)
@@ -68,15 +67,16 @@ def polynomial_potentials(points: Array) -> Array:
 
 @inlined
 def _radial_potential(x: Any, y: Any, width: Any) -> Any:
-    """The derivatives of (r^2 + width^2)^(5/2), whose bilaplacian is a multiquadric: 225 r far away.
+    """The derivatives of t^2 log t, t = r^2 + width^2, whose bilaplacian is a rounded log r.
 
-    f_k is (d / r dr)^k of it.
+    The usual function, r, has a potential that grows faster, and costs three more digits beside a small crack.
+    f_k is (d / r dr)^k of the potential.
     """
     xx, yy, xy = x * x, y * y, x * y
     rr = xx + yy + width * width
-    r = root(rr)
-    f0, f1, f2, f3 = rr * rr * r, 5.0 * rr * r, 15.0 * r, 15.0 * reciprocal(r)
-    f4 = -1.0 * f3 * reciprocal(rr)
+    logarithm, by_rr = log(rr), reciprocal(rr)
+    f0, f1, f2 = rr * rr * logarithm, rr * (4.0 * logarithm + 2.0), 8.0 * logarithm + 12.0
+    f3, f4 = 16.0 * by_rr, -32.0 * by_rr * by_rr
     return (
         *(f0, x * f1, y * f1),
         *(f1 + xx * f2, xy * f2, f1 + yy * f2),

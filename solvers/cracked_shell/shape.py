@@ -9,7 +9,7 @@ import numpy as np
 
 from .complex_step import Array, cross, length, turned
 from .expression import evaluate
-from .outline import Outline, Point
+from .outline import Outline, Point, held_by
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,12 @@ class Shape:
     @cached_property
     def lengths(self) -> Array:
         return length(self.ends - self.starts) / np.sinc(self.turns / (2 * np.pi))
+
+    @cached_property
+    def held(self) -> Array:
+        """For each edge, which of (phi_x, phi_y, w, u_x, u_y) are zero."""
+        spans = np.abs((self.ends - self.starts).real)
+        return np.array([held_by(edge.support, x > y) for edge, (x, y) in zip(self.outline.edges, spans, strict=True)])
 
     @property
     def tips(self) -> Array:

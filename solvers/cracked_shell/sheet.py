@@ -2,8 +2,8 @@
 
 The field is a particular solution plus a homogeneous one, which Somigliana's identity gives from its
 boundary values. The edges carry the displacement equation. On the crack the unknown is the opening, found
-from the traction equation on one face; the displacement equation on the other then gives the mean of the two
-faces, and enters the system where the curvature terms need the crack's deflection.
+from the traction equation on one face; the displacement equation on the other gives the mean of the two
+faces. That mean enters no other equation, so it is found afterwards, and only when it is asked for.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,8 @@ from .factors import Factors
 from .panel import Panel
 from .reciprocity import membrane_fields, plate_fields
 
-_HELD_IN_PLATE = {"free": (0, 0, 0), "simple": (0, 0, 1), "clamped": (1, 1, 1), "fixed": (1, 1, 1)}
+COMPONENTS = {True: slice(0, 3), False: slice(3, 5)}
+"""Of the plate and of the membrane, in (phi_x, phi_y, w, u_x, u_y)."""
 
 
 class Equations:
@@ -33,15 +34,16 @@ class Equations:
         mesh = panel.mesh
         edges, on_edge = mesh.shape.outline.edges, np.repeat(mesh.edges, 3)
         self.count, self.on_edges = self.size * len(mesh.nodes), self.size * mesh.edge_nodes
-        held = [_HELD_IN_PLATE[edge.support] if plate else (edge.support == "fixed",) * 2 for edge in edges]
         self.held = np.zeros(self.count, dtype=bool)
-        self.held[: self.on_edges] = np.array(held)[on_edge].ravel()
+        self.held[: self.on_edges] = mesh.shape.held[on_edge, COMPONENTS[plate]].ravel()
         self.columns = np.arange(self.count) + self.count * self.held
         loads = np.array([edge.load for edge in edges])[on_edge]
         pull = (panel.moment if plate else panel.tension) * loads[:, None] * mesh.normals[: len(loads)]
         self.known = np.zeros(2 * self.count, dtype=pull.dtype)
         self.known[self.count :].reshape(-1, self.size)[: len(pull), :2] = pull
         self.known[self.columns] = 0
+        sprung = np.array([plate and edge.support == "elastic" for edge in edges])[on_edge]
+        self.sprung, self.spring = 3 * np.flatnonzero(sprung) + 2, panel.edge_stiffness
         reacting = loads != 0 if plate and loads.any() else mesh.shape.loops[on_edge] == 0
         self.modes = self._rigid_modes(reacting)[: 0 if self.held.any() else 3]
         self.constraints = self.modes * np.repeat(mesh.weights, self.size)
@@ -65,8 +67,9 @@ class Equations:
         return panel.mesh.elements, np.hstack([panel.points, normals]), material
 
     def boundary_values(self, unknowns: Array) -> Array:
-        values = self.known.astype(np.result_type(self.known, self.modes))
+        values = self.known.astype(np.result_type(self.known, self.modes, self.spring))
         values[self.columns] = unknowns[: self.count]
+        values[self.count + self.sprung] -= self.spring * unknowns[self.sprung]
         values[self.count :] += unknowns[self.count :] @ self.modes
         return values
 
@@ -115,6 +118,7 @@ class Sheet:
         readings[:, :count] = self.integrals[:, :count]
         held = np.flatnonzero(equations.held)
         readings[:, held] = self.integrals[:, count + held]
+        readings[:, equations.sprung] -= equations.spring * self.integrals[:, count + equations.sprung]
         readings[:, count:] = self.integrals[:, count:] @ equations.modes.T
         self.sampling = equations.sampled(readings[count:], np.eye(count - on_edges, size, on_edges))
         matrix = np.zeros((size, size))

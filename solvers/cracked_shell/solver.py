@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 Values = Mapping[str, float]
 _MATERIAL_AND_LOADS = ("h", "E", "nu", "kappa_x", "kappa_y", "N", "M", "P")
-_POINTS_FOR_A_TIP = 160
 
 
 class CrackedShell:
@@ -32,9 +31,7 @@ class CrackedShell:
     def evaluate(self, values: Values) -> dict[str, float]:
         return self.differentiate(values, ())[0]
 
-    def differentiate(
-        self, values: Values, wrt: Sequence[str]
-    ) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
+    def differentiate(self, values: Values, wrt: Sequence[str]) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
         """The outputs, and their exact derivatives from the same factorisation."""
         if unknown := [name for name in wrt if name not in self.inputs]:
             raise ValueError(f"{unknown[0]} is not an input: choose from {', '.join(self.inputs)}")
@@ -80,8 +77,7 @@ class CrackedShell:
         if faults := self.check(values):
             blamed = {text: [name for name in faults if faults[name] == text] for text in faults.values()}
             raise ValueError(". ".join(f"{', '.join(names)}: {text}" for text, names in blamed.items()))
-        chosen, tips = self._options, 1 if self._outline.has_mouth else 2
-        points = chosen.interior_points or _POINTS_FOR_A_TIP * tips
+        chosen, points = self._options, self._options.interior_points
         analysis = analyse(self._outline, self._read(values), wrt, chosen.boundary_elements, points, chosen.increments)
         if not all(map(math.isfinite, analysis.outputs.values())):
             raise ArithmeticError("the stress intensity factors overflow: check the units of E, h and the loads")

@@ -13,7 +13,7 @@ from .complex_step import Array, slope, stepped
 from .factors import Factors
 from .panel import Panel
 from .reciprocity import POLYNOMIALS
-from .sheet import Equations, Sheet
+from .sheet import COMPONENTS, Equations, Sheet
 
 Blocks = dict[bool, Array]
 
@@ -90,7 +90,7 @@ class System:
         table = np.zeros((len(self.panel.mesh.nodes), 5), dtype=np.result_type(float, *unknowns.values()))
         for part, sheet in self.sheets.items():
             free = np.where(sheet.equations.held, 0, unknowns[part][: sheet.equations.count])
-            table[:, slice(0, 3) if part == PLATE else slice(3, 5)] = free.reshape(len(table), -1)
+            table[:, COMPONENTS[part]] = free.reshape(len(table), -1)
         return table
 
 

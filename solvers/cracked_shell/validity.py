@@ -17,6 +17,7 @@ _THICKEST = 0.05
 _THINNEST_CRACK = 200
 _LONGEST_CRACK = 5
 _WIDEST_PANEL = 200
+_WIDEST_FREE = 8
 
 
 def faults(outline: Outline, values: Mapping[str, float], positive: tuple[str, ...]) -> dict[str, str]:
@@ -116,17 +117,23 @@ def crack_fault(shape: Shape) -> str | None:
 
 def _support_faults(shape: Shape, values: Mapping[str, float]) -> dict[str, str]:
     edges, size = shape.outline.edges, shape.lengths.max()
-    supports = np.array([edge.support for edge in edges])
-    if (supports == "simple").any() and not np.isin(supports, ("clamped", "fixed")).any():
-        held = shape.at(np.flatnonzero(supports == "simple")[:, None], np.array([[0, 0.5, 1]])).reshape(-1, 2)
-        if np.linalg.matrix_rank(held - held[0], tol=1e-6 * size) < 2:
-            return {"geometry": "has its supports on one line, about which it can swing; support another edge"}
+    slanted = (np.abs(shape.ends - shape.starts).min(axis=1) > 1e-9 * size) | (shape.turns != 0)
+    if any(edges[k].support == "diaphragm" for k in np.flatnonzero(slanted)):
+        return {"geometry": 'has a diaphragm that is not a line along x or y; make that edge "simple"'}
+    x, y = ((shape.at(np.arange(len(edges))[:, None], np.array([[0, 0.5, 1]])) - shape.starts[0]) / size).T
+    o, i = 0 * x, 1 + 0 * x
+    # The rigid motions, by edge and component: a sheet must hold all three of its own, or have no support.
+    motions = np.array([[o, o, i, i, o], [-i, o, x, o, i], [o, -i, y, -y, x]]).transpose(3, 1, 2, 0)
+    for part in (slice(0, 3), slice(3, 5)):
+        restrained = motions[:, part][shape.held[:, part]].reshape(-1, 3)
+        if len(restrained) and np.linalg.matrix_rank(restrained, tol=1e-6) < 3:
+            return {"geometry": "can swing or slide on its supports; support another edge"}
     forces = np.array([edge.load for edge in edges])[:, None] * left_of(shape.ends - shape.starts) / size
     arms = ((shape.starts + shape.ends) / 2 - shape.starts[0]) / size
     unbalanced = max(*np.abs(forces.sum(axis=0)), abs(cross(arms, forces).sum())) > 1e-6 * np.abs(forces).sum()
-    if unbalanced and values["N"] != 0 and not (supports == "fixed").any():
+    if unbalanced and values["N"] != 0 and not shape.held[:, 3:].any():
         return {"N": 'is not in balance on the loaded edges; change their `load`, or give one support = "fixed"'}
-    if unbalanced and values["M"] != 0 and (supports == "free").all():
+    if unbalanced and values["M"] != 0 and not shape.held.any():
         return {"M": "is not in balance on the loaded edges; change their `load`, or support an edge"}
     return {}
 
@@ -150,6 +157,11 @@ def cautions(outline: Outline, values: Mapping[str, float]) -> list[str]:
             f"{name} and h give a shell parameter of {wavenumber * a:.3g} for the crack and "
             f"{wavenumber * spans.max():.3g} for the panel, beyond the {_LONGEST_CRACK} and {_WIDEST_PANEL} that the "
             "default mesh resolves. Compare with more interior_points and boundary_elements."
+        )
+    if wavenumber * spans.max() > _WIDEST_FREE and np.mean([edge.support == "free" for edge in outline.outer]) >= 0.5:
+        found.append(
+            f"{name}: a panel this curved with free edges bends without stretching, which dual reciprocity "
+            "resolves poorly. Support its edges, or compare with more interior_points."
         )
     if a > _THINNEST_CRACK * h and any(values[name] for name in ("M", "P", "kappa_x", "kappa_y")):
         found.append(f"the crack is over {_THINNEST_CRACK} times h: compare its bending with more boundary_elements.")
