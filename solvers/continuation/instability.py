@@ -17,8 +17,8 @@ MARGIN = 1e-5
 WELL_INSIDE = 0.6
 # The greatest relative correction of a limit load that is trusted: its square is the error left.
 CORRECTION = 3e-3
-# Steps have piled up when one is this short a fraction of the path before it.
-PILE_UP = 1e-3
+# Steps have piled up when two running each add less than this fraction of the load.
+PILE_UP = 1e-4
 # The relative width to which a bifurcation's load is bracketed.
 BRACKET = 1e-7
 
@@ -46,7 +46,7 @@ def first_instability(problem: Equilibrium, settings: Settings) -> Instability:
                 load = limit.load(1.0) + (correction or 0.0)
                 return Instability("limit", load, limit.u(1.0), (*path.steps[:-1], limit))
             path.retreat(path.settings.order, max(path.settings.tolerance / 100, STRICT_TOLERANCE))
-        elif not path.ends_stable() or (not turns and path.lengths[-1] < PILE_UP * sum(path.lengths)):
+        elif not path.ends_stable() or (not turns and _piled_up(path)):
             if not strict:
                 path.retreat(max(settings.order, STRICT_ORDER), STRICT_TOLERANCE)
             elif not path.ends_stable():
@@ -100,15 +100,23 @@ def _bifurcation(path: Path, before: list[Step], step: Step) -> Instability:
     return Instability("bifurcation", step.load(1.0), step.u(1.0), (*before, step))
 
 
+def _rise(step: Step) -> float:
+    return step.load(1.0) - step.load(0.0)
+
+
+def _piled_up(path: Path) -> bool:
+    return all(_rise(step) < PILE_UP * path.load for step in path.steps[-2:])
+
+
 def _look_ahead(path: Path) -> Instability | None:
     """Steps pile up before a bifurcation: the series cannot reach past its sharp corner.
 
     Left alone they would creep round it, or jump it. So carry the last long step straight on across the
     corner, and see whether the tangent loses stability there.
     """
-    long = [step for step, length in zip(path.steps, path.lengths, strict=True) if length >= max(path.lengths) / 10]
+    long = [step for step in path.steps if _rise(step) >= max(map(_rise, path.steps)) / 10]
     slope, rate = long[-1].direction(1.0)
-    rise = 2 * PILE_UP * path.load
+    rise = 5 * PILE_UP * path.load
     ahead = Step.straight((path.u, path.load), (slope * rise / rate, rise))
     if not path.is_stable(ahead.u(1.0), ahead.load(1.0)):
         return _bifurcation(path, path.steps, ahead)

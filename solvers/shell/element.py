@@ -28,7 +28,7 @@ for _strain, _i, _j, _factor in PRODUCTS:
     HESSIAN[_strain, _i, _j] += _factor
     HESSIAN[_strain, _j, _i] += _factor
 
-TRANSVERSE_SHEAR = [4, 5, 10, 11]
+SHEAR, SHEAR_SLOPE = [4, 5], [10, 11]
 # Reduced integration alone lets eight-node elements lock in shear when they are very thin. The shear modulus
 # is scaled by h^2 / (h^2 + SHEAR_RELIEF area), which bounds it and tends to 1 as the mesh is refined.
 SHEAR_RELIEF = 0.01
@@ -59,7 +59,9 @@ class Elements:
         points = area.size
         slenderness = (area @ weights)[:, None] / (2 * half_thickness) ** 2
         self._scale = np.ones((12, points))
-        self._scale[TRANSVERSE_SHEAR] = np.sqrt(5 / 6 / (1 + SHEAR_RELIEF * slenderness)).ravel()
+        self._scale[SHEAR] = np.sqrt(5 / 6 / (1 + SHEAR_RELIEF * slenderness)).ravel()
+        # The shear's slope alone resists hourglass modes of the thickness, so it must stay clear of rounding.
+        self._scale[SHEAR_SLOPE] = np.maximum(self._scale[SHEAR], 0.05)
         self._measure = self._scale * (2 * half_volume * weights).ravel()
         self.sections = Sections(material, points, layers)
         self._g, self._resultants = Series(15, points), Series(12, points)

@@ -1,0 +1,29 @@
+"""The bays that the hull's benchmarks and tests share, with what CalculiX found for them."""
+
+MEANS = {"R": 2488.0, "Ls": 600.0, "E": 2e5, "nu": 0.3, "sigma_y": 390.0, "sigma_u": 570.0}
+DIMENSIONS = ("e", "hw", "ew", "wf", "ef", "A_overall", "A_interframe")
+
+# Table 2 of Dubourg et al. (2017): the design, its cost, and beta at 250 m and at 340 m.
+PAPER = {
+    ("hull", "worst_case"): ((21.99, 186.01, 19.47, 119.57, 23.97), 0.1960, 4.99, 1.40),
+    ("hull-formula", "worst_case"): ((26.56, 202.38, 8.14, 101.22, 24.53), 0.2004, 3.81, 2.00),
+    ("hull", "optimum"): ((28.65, 181.37, 14.44, 130.62, 29.68), 0.2356, 6.06, 4.42),
+    ("hull-formula", "optimum"): ((35.85, 201.66, 12.11, 146.18, 32.77), 0.2847, 6.11, 4.99),
+}
+
+# Collapse pressures with the mesh of hull_calculix.py. `hull_validation --calculix` computes them afresh.
+CALCULIX = {
+    (21.99, 186.01, 19.47, 119.57, 23.97, 12.44, 6): 3.196,
+    (21.99, 186.01, 19.47, 119.57, 23.97, 4.1467, 2): 3.775,
+    (28.65, 181.37, 14.44, 130.62, 29.68, 4.1467, 2): 5.015,
+    (16, 120, 8, 80, 16, 4.1467, 2): 1.223,
+    (26.56, 202.38, 8.14, 101.22, 24.53, 12.44, 6): 3.323,
+    (40, 260, 20, 145, 40, 4.1467, 2): 8.625,
+    (30, 110, 12, 90, 20, 25, 1): 1.225,
+    (24, 220, 14, 140, 35, 2, 15): 3.337,
+}
+
+
+def bay(*dimensions: float, **changes: float) -> dict[str, float]:
+    """The inputs of a hull model, with the material at its means."""
+    return MEANS | dict(zip(DIMENSIONS, dimensions, strict=True)) | changes

@@ -1,0 +1,44 @@
+"""PETSc and MPI, each in processes of its own."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks.hull_designs import bay
+from solvers.hull import Hull
+
+OPTIONS = {"overall_waves": 7, "refinement": 0.5}
+# A limit point, a bifurcation, a bay that cannot exist, and the first again.
+BAYS = [bay(28, 180, 14, 130, 30, *amplitudes) for amplitudes in ((4, 2), (0, 0), (4000, 2), (4, 2))]
+SCRIPT = """
+import json, sys
+from mpi4py import MPI
+from solvers.hull import Hull
+
+options, bays = json.loads(sys.argv[1])
+model, found = Hull(Hull.Options(**options)), []
+model.use_ranks(MPI.COMM_WORLD)
+for bay in bays:
+    try:
+        found.append(model.evaluate(bay)["p_collapse"])
+    except ValueError:
+        found.append(None)
+everyone = MPI.COMM_WORLD.gather([model.linear_solver, found])
+if everyone:
+    print(json.dumps(everyone))
+"""
+
+
+@pytest.mark.needs("petsc", "mpi")
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_ranks_give_the_serial_answer(ranks):
+    arguments = json.dumps([OPTIONS | {"linear_solver": "petsc"}, BAYS])
+    words = ["mpiexec", "--oversubscribe", "-n", str(ranks), sys.executable, "-c", SCRIPT, arguments]
+    everyone = json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE, timeout=600).stdout)
+    model = Hull(Hull.Options(linear_solver="scipy", **OPTIONS))
+    serial = [None if model.check(values) else model.evaluate(values)["p_collapse"] for values in BAYS]
+    assert everyone == [everyone[0]] * ranks
+    assert everyone[0][0] == "petsc/mumps" if ranks > 1 else everyone[0][0].startswith("petsc/")
+    assert everyone[0][1] == pytest.approx(serial, rel=1e-6)
