@@ -12,6 +12,7 @@ from benchmarks.problems import OWN, PUBLIC, Benchmark
 from tests.support import analyse
 
 SEEDS = range(10)
+HARD = ("rastrigin", "two-dof-Fs27.5")
 
 
 def _standard(count):
@@ -126,26 +127,38 @@ def batches():
 
 
 def public():
+    problems = {name: problem for name, problem in PUBLIC.items() if problem.dimension <= 20 and name not in HARD}
     figures.publish(
         "validation",
         "Adaptive Kriging: public problems",
-        """Default options, ten seeds, the public problems of up to 20 variables. "Held" counts the runs whose interval
-        holds the true pf. Targets: at least 13 problems converged, no converged run over 10% off, 90% held.""",
-        *survey({name: problem for name, problem in PUBLIC.items() if problem.dimension <= 20}),
+        """Default options, ten seeds, the public problems of up to 20 variables but for the two hardest, which have a
+        section of their own. "Held" counts the runs whose interval holds the true pf. Targets: at least 13 problems
+        converged, no converged run over 10% off, 90% held.""",
+        *survey(problems),
     )
 
 
-def further():
+def hard(seeds=10):
+    figures.publish(
+        "validation",
+        "Adaptive Kriging: the two hardest public problems",
+        f"Default options, {seeds} seeds. A run must be within 10% or not be marked converged.",
+        *survey({name: PUBLIC[name] for name in HARD}, range(seeds)),
+    )
+
+
+def further(seeds=10):
     problems = {name: problem for name, problem in {**OWN, **PROBLEMS}.items() if problem.dimension <= 20}
     figures.publish(
         "validation",
         "Adaptive Kriging: further problems",
-        "Default options, three seeds. The last six are made to mislead a surrogate.",
-        *survey(problems, range(3)),
+        f"""At most 200 calls and otherwise default options; seeds: {seeds}. The last six are made to mislead a
+        surrogate.""",
+        *survey(problems, range(seeds), max_calls=200),
     )
 
 
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (batches, public, further)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+if __name__ == "__main__":  # all parts, or one, such as `further 3` for three seeds
+    parts = {part.__name__: part for part in (batches, public, hard, further)}
+    for name in sys.argv[1:2] or parts:
+        parts[name](*map(int, sys.argv[2:]))

@@ -58,7 +58,7 @@ class Proposal:
             return cls(dimension)
         parts = [LobeMixture.fit(u, generator) for u in (core, wide)]
         # In a plane, the wide part of each mixture meets every region often enough.
-        if dimension > 2 and len(u := _from_outside(predict, 1.5 * parts[0].wide, dimension, count // 4, generator)):
+        if dimension > 2 and len(u := from_outside(predict, 1.5 * parts[0].wide, dimension, count // 4, generator)):
             parts.append(LobeMixture.fit(u, generator, max(len(u), 50 * dimension)))
         return cls(dimension, tuple(parts))
 
@@ -146,9 +146,7 @@ def pf_bounds(
         population = proposal.draw(predict, _BLOCK, generator)
 
 
-def _from_outside(
-    predict: Predict, spread: float, dimension: int, chains: int, generator: np.random.Generator
-) -> Array:
+def from_outside(predict: Predict, spread: float, dimension: int, chains: int, generator: np.random.Generator) -> Array:
     """Failures from chains that start far out and sink to the most probable part of their own region.
 
     Subset simulation follows small values of g, and loses a region where g falls late and steeply.

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from campaign.methods.active_learning.estimator import Population, Proposal
+from campaign.methods.active_learning.estimator import Population, Proposal, from_outside
 from campaign.methods.mixture import LobeMixture
 from campaign.methods.problem import Array
 from campaign.methods.rbdo.augmented import AugmentedSpace
@@ -28,9 +28,9 @@ _STEP = 1e-6
 
 
 def locate(
-    g: Callable[[Array], Array], dimension: int, beta: float, generator: np.random.Generator
+    g: Callable[[Array], Array], dimension: int, beta: float, generator: np.random.Generator, thorough: bool = True
 ) -> list[LobeMixture]:
-    """A density over the lowest values of g(u), down to the probability of this index; none if that is large."""
+    """Densities over the lowest values of g(u), down to the probability of this index; none if that is large."""
     share = _WIDER * float(ndtr(-beta))
     if share > _WIDER * _COMMON:
         return []
@@ -42,7 +42,12 @@ def locate(
     kept = max(round(len(last.g) * share / math.exp(last.log_probability)), 100)
     # Ties are broken outwards, so that on a plateau the samples still reach the tail.
     order = np.lexsort((-np.einsum("ij,ij->i", run.u, run.u), last.g))
-    return [LobeMixture.fit(run.u[order[:kept]], generator)]
+    parts, level = [LobeMixture.fit(run.u[order[:kept]], generator)], last.g[order[:kept]].max()
+    # Subset simulation can lose a mode in which g falls late and steeply, and the optimiser would exploit that.
+    if thorough and dimension > 2:
+        u = from_outside(lambda u: (g(u) - level, np.zeros(len(u))), 1.5 * parts[0].wide, dimension, 120, generator)
+        parts += [LobeMixture.fit(u, generator, max(len(u), 50 * dimension))] if len(u) else []
+    return parts
 
 
 def quantile(g: Array, weights: Array, probability: float) -> float:
