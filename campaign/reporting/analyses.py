@@ -32,7 +32,7 @@ def analysis_section(place: int, name: str, result: Fields, tables: Fields) -> S
     fields = attempt("The result's fields", partial(result_tables, result))
     facts = list(takewhile(lambda block: isinstance(block, Facts), fields))
     blocks = [*facts, *blocks, *fields[len(facts) :]]
-    answer = Answer.of(name, result)
+    answer = Answer.of(name, result, plan)
     stated = [f"{symbol}\xa0{value}" for symbol, value in (("pf", answer.pf), ("β", answer.beta)) if value != MISSING]
     if result.get("calls") is not None:
         stated.append(counted(result["calls"], "call"))

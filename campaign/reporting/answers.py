@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from campaign.reporting.text import MISSING, counted, index, number, pairs, probability, shown
+from campaign.reporting.text import MISSING, counted, index, number, pairs, probability, short_key, shown
 
 Fields = Mapping[str, Any]
 MOST_WARNINGS = 5  # of one analysis at the top, where a long sweep's would bury the answers
@@ -40,14 +40,19 @@ class Answer:
     finding: str
     """What it found besides a probability: a design, a solution, a ranking."""
 
+    @property
+    def has_estimate(self) -> bool:
+        return (self.pf, self.interval, self.beta) != (MISSING,) * 3
+
     @classmethod
     def of(cls, name: str, result: Fields, plan: Fields | None = None) -> "Answer":
         """`plan` is the analysis's table in the study."""
-        method = result.get("method") or ""
+        plan = plan or {}
+        method = result.get("method") or plan.get("method", "")
         return cls(
             name,
             _METHODS.get(method, method),
-            ", ".join(_scope(result, plan or {})),
+            ", ".join(_scope(result, plan)),
             str(result.get("status")).replace("_", " "),
             *estimate(result),
             " + ".join(map(shown, [result.get("calls"), *filter(None, [result.get("verification_calls")])])),
@@ -73,19 +78,19 @@ def _scope(result: Fields, plan: Fields) -> Iterator[str]:
     if plan.get("design_from"):
         yield f"at the design of {plan['design_from']}"
     if plan.get("set"):
-        yield f"with {pairs(plan['set'], most=4)}"
+        yield "with " + pairs({short_key(key): value for key, value in plan["set"].items()}, most=4)
 
 
 def _findings(result: Fields) -> Iterator[str]:
     if isinstance(result.get("design"), Mapping):
         yield f"cost {shown(result.get('cost'))} at {pairs(result['design'], most=12)}"
     if result.get("solution"):
-        yield f"the target is met at {pairs(result['solution'])}"
+        yield "the target is met at " + pairs({short_key(key): value for key, value in result["solution"].items()})
     if cases := result.get("sweep"):
         betas = [case["beta"] for case in cases if case.get("beta") is not None]
         span = f": β from {index(min(betas))} to {index(max(betas))}" if betas else ""
         span += f", and no β for {len(cases) - len(betas):,}" * (0 < len(betas) < len(cases))
-        yield f"{counted(len(cases), 'case')} of {', '.join(cases[0]['at'])}{span}"
+        yield f"{counted(len(cases), 'case')} of {', '.join(map(short_key, cases[0]['at']))}{span}"
     if result.get("pf") is None:
         for field, share in (("indices", "total"), ("sensitivities", "importance")):
             for output, columns in list((result.get(field) or {}).items())[:2]:

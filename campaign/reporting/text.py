@@ -23,6 +23,11 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[: length - tail - 1]}…{text[-tail:]}"
 
 
+def short_key(key: str) -> str:
+    """A dotted key of the study without its table, where the name alone is clear."""
+    return key.removeprefix("constants.").removeprefix("variables.")
+
+
 def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_RAISED)
 

@@ -43,6 +43,7 @@ def test_running_and_then_interrupted(tmp_path, monkeypatch):
         direct, later = page["answer"].rows()[1:]
         assert float(direct[1]) == pytest.approx(so_far.pf, rel=5e-3)
         assert (direct[-1], later[1], later[-1]) == ("incomplete", "–", "incomplete")
+        assert direct[0] == "direct Monte Carlo"
         assert "direct-samples" in page.figures() and not page.apologies()
 
 

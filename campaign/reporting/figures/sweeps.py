@@ -21,7 +21,7 @@ from campaign.reporting.figures.sheet import (
     logarithmic,
     probabilities,
 )
-from campaign.reporting.text import number, shown
+from campaign.reporting.text import number, short_key, shown
 from campaign.rows import Array
 
 _QUANTITIES = {"beta": ("β", "reliability index β"), "pf": ("pf", "probability of failure"), "cost": ("Cost", "cost")}
@@ -34,7 +34,7 @@ def sweep(result: Fields, meanings: Fields) -> Iterator[Chart]:
     if not (cases := result.get("sweep")):
         return
     key = _along(cases)
-    label = meanings.get(key) or _short(key)
+    label = meanings.get(key) or short_key(key)
     known = [field for field in _QUANTITIES if np.isfinite(column(cases, field)).any()]
     for field in ["cost"] if "cost" in known else known:
         symbol = _QUANTITIES[field][0]
@@ -53,7 +53,7 @@ def search(result: Fields, meanings: Fields, target_beta: float | None) -> Itera
     if not trials or not np.isfinite(column(trials, "beta")).any():
         return
     key = _along(trials)
-    label = meanings.get(key) or _short(key)
+    label = meanings.get(key) or short_key(key)
 
     def draw(sheet: Sheet) -> None:
         axes = _draw(trials, key, label, "beta", sheet)
@@ -63,14 +63,10 @@ def search(result: Fields, meanings: Fields, target_beta: float | None) -> Itera
         if result.get("solution") and result.get("beta") is not None:
             root = result["solution"][key]
             point = axes.plot(root, result["beta"], "o", color=ORANGE, markersize=7)[0]
-            legend.append((point, f"{sheet.name(_short(key))} = {number(root)}"))
+            legend.append((point, f"{sheet.name(short_key(key))} = {number(root)}"))
         sheet.legend(legend)
 
     yield Chart("search", f"β against {label}", "The values tried in the search for the target.", draw)
-
-
-def _short(key: str) -> str:
-    return key.removeprefix("constants.").removeprefix("variables.")
 
 
 def _is_numeric(values: Sequence[Any]) -> bool:
@@ -91,7 +87,7 @@ def _along(cases: Sequence[Fields]) -> str:
 def _lines(cases: Sequence[Fields], along: str) -> dict[str, list[Fields]]:
     lines: dict[str, list[Fields]] = {}
     for case in cases:
-        others = ", ".join(f"{_short(key)} = {shown(value, 8)}" for key, value in case["at"].items() if key != along)
+        others = ", ".join(f"{short_key(key)} = {shown(value, 8)}" for key, value in case["at"].items() if key != along)
         lines.setdefault(others, []).append(case)
     return lines
 
