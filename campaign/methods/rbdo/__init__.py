@@ -45,7 +45,7 @@ def run(problem: Problem, options: RbdoOptions) -> Result:
         verification_calls += problem.calls - before
         if all(verdict.safe for verdict in verdicts):
             safe = result
-            if not any(verdict.wasteful for verdict in verdicts):
+            if all(verdict.on_target or (attempt > 1 and not verdict.wasteful) for verdict in verdicts):
                 break
         course.runs.append(_lessons(problem, [runs for each in checks for runs in each.runs]))
         course.verified = [verdict.beta if verdict.precise else None for verdict in verdicts]

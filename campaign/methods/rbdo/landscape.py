@@ -17,7 +17,7 @@ from campaign.methods.rbdo.options import RbdoOptions
 from campaign.methods.rbdo.surrogate import Margin, Surrogates
 from campaign.methods.rbdo.tail import Tail, locate, quantile
 
-_REMEMBERED = 4  # densities of earlier designs, lest the optimiser walk into a failure mode that it had left
+_REMEMBERED = 6  # densities of earlier designs, lest the optimiser walk into a failure mode that it had left
 _REFRESHES = 3
 _SCEPTICISM = 2.5
 
@@ -100,7 +100,7 @@ class Landscape:
             mean, std = margin.predict(space.at(u, point))
             return mean - MARGIN * std
 
-        return locate(g, space.statement.problem.dimension, self.aims[j], self.generator)
+        return locate(g, space.statement.problem.dimension, self.aims[j], self.generator, thorough=not doubtful)
 
     def _tails(self, point: Array, doubtful: bool = False) -> list[Tail]:
         tails = []

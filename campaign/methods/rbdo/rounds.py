@@ -17,10 +17,10 @@ from campaign.methods.rbdo.surrogate import Surrogates
 from surrogates.experiments import space_filling
 
 _TOLERANCE = 0.04  # on beta
-_STEADY = 1e-3  # the relative change of cost in a round
+_STEADY = 1.5e-3  # the relative change of cost in a round
 _CONFIRMATIONS = 2
 _JITTER = 0.02
-_RESELECT = 1.4  # growth in runs after which the form of each Kriging is chosen again
+_RESELECT, _RESELECT_SURPRISED = 1.3, 1.1  # growth in runs after which each Kriging's form is chosen again
 _LAST_LOOK = 5  # times the samples
 _OTHER_STARTS, _MOST_JUMPS = 4, 3
 
@@ -85,9 +85,11 @@ class _Round:
     def _landscape(self) -> Landscape:
         course, state = self.course, self.state
         seen = sum(len(batch.x) for batch in course.runs)
-        effort: Effort = "select" if seen >= _RESELECT * state.selected else "refit"
-        if self.state.forecasts:
+        if state.forecasts:
             self._note_surprises()
+        surprised = any(abs(surprise) > 3 for recent in state.surprises for surprise in recent[-1:])
+        growth = _RESELECT_SURPRISED if surprised else _RESELECT
+        effort: Effort = "select" if seen >= growth * state.selected else "refit"
         surrogates = Surrogates.fit(course.space, course.runs, state.surrogates, effort)
         state.surrogates = surrogates.record()
         state.selected = seen if effort == "select" else state.selected
@@ -96,7 +98,7 @@ class _Round:
             for requirement, surprises in zip(course.requirements, state.surprises, strict=True)
         ]
         mixtures = [[LobeMixture(**part) for part in parts] for parts in state.mixtures]
-        samples = 3000 + 200 * min(self.statement.problem.dimension, 20)
+        samples = 4000 + 150 * min(self.statement.problem.dimension, 20)
         return Landscape(surrogates, margins, state.aims, mixtures, course.options, samples, self.generator)
 
     def _note_surprises(self) -> None:

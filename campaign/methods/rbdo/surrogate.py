@@ -15,6 +15,8 @@ from campaign.methods.rbdo.augmented import AugmentedSpace
 from campaign.methods.rbdo.options import Requirement
 
 _NEIGHBOURS = 3
+# An input that the first runs took for idle has a length scale so long that the likelihood is flat there.
+_LONGEST_START = 30.0
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,10 @@ class Surrogates:
 
         def fitted(key: str, at: Array, y: Array) -> Component:
             largest = np.abs(y[np.isfinite(y)]).max(initial=0.0) or 1.0
-            return Component.fit(space, at, np.clip(y, -largest, largest), (last or {}).get(key), effort)
+            record = (last or {}).get(key)
+            if record and effort != "rebuild":
+                record = record | {"length_scales": np.minimum(record["length_scales"], _LONGEST_START)}
+            return Component.fit(space, at, np.clip(y, -largest, largest), record, effort)
 
         good, bad = rows[~failed], rows[failed]
         limit_states = tuple(fitted(str(j), good, g).believing(bad) for j, g in enumerate(values.T))

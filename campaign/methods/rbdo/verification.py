@@ -18,6 +18,7 @@ from campaign.methods.rbdo.tail import Tail, locate
 from campaign.methods.subset.simulation import subset_simulation
 
 ACCEPTED_MISS = 0.04  # of beta
+_CLOSE = 0.03
 _ACTIVE = 0.1
 _CLEAR = 0.5  # this far above its target, an index need not be known well
 _ROUGH_COV, _ROUGH_CALLS = 0.25, 80
@@ -56,6 +57,14 @@ class Verdict:
     @property
     def wasteful(self) -> bool:
         return self.active and self.safe and (self.beta or math.inf) > self.requirement.target + 1.25 * ACCEPTED_MISS
+
+    @property
+    def on_target(self) -> bool:
+        """Near enough that another round of search and verification would not pay."""
+        if not self.safe or self.beta is None:
+            return self.safe
+        miss = self.beta - self.requirement.target
+        return -_CLOSE <= miss <= (_CLOSE if self.active else math.inf)
 
     def fields(self) -> dict[str, Any]:
         return {**self.estimate.fields(), "target_beta": self.requirement.target, "active": self.active}
