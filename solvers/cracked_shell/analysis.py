@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from . import fracture
+from .basis import MEMBRANE, PLATE
 from .complex_step import stepped, turned, unit
 from .outline import Outline
 from .panel import Panel
 from .shape import Shape
-from .basis import MEMBRANE, PLATE
 from .system import System
 from .validity import crack_fault
 

@@ -1,0 +1,55 @@
+"""The packaged window: FORM against importance sampling on the true model, and the crack to inspect for."""
+
+import time
+import tomllib
+from pathlib import Path
+
+import campaign
+from benchmarks import figures
+
+EXAMPLE = Path(campaign.__file__).parent / "examples" / "window" / "window.toml"
+GROWTHS = [0.05, 0.11, 0.14]
+
+
+def main() -> None:
+    tables = tomllib.loads(EXAMPLE.read_text())
+    initial, sweep = tables["constants"]["a"], {"constants.growth": GROWTHS}
+    tables["analyses"] = {
+        "form": {"method": "form", "sweep": sweep},
+        "sampling": {"method": "importance_sampling", "target_cov": 0.15, "sweep": sweep},
+        "inspection": tables["analyses"]["inspection"],
+    }
+    start = time.process_time()
+    results = campaign.run(campaign.Study(**tables), engine="serial").analyses
+    seconds, rows = time.process_time() - start, []
+    form, sampling, inspection = (results[name].to_dict() for name in tables["analyses"])
+    print(form, sampling, inspection, sep="\n")
+    for growth, first, sampled in zip(GROWTHS, form["sweep"], sampling["sweep"], strict=True):
+        rows.append(
+            [
+                f"{initial + growth:.2f}",
+                f"{first['beta']:.3f} ({first['calls']})",
+                f"{sampled['beta']:.3f} ({sampled['calls']})",
+                f"{sampled['pf']:.2e} ± {sampled['cov']:.0%}",
+                f"{first['beta'] / sampled['beta'] - 1:+.1%}",
+            ]
+        )
+    figures.publish(
+        "validation",
+        "Cracked window: FORM against importance sampling",
+        """The packaged `window` example. Each call grows the crack in two increments, so it is three solves, and
+        FORM's calls carry all eight derivatives. Importance sampling runs on the boundary element model itself.""",
+        figures.table(
+            ["Crack length, m", "FORM beta (calls)", "Sampling beta (calls)", "pf ± c.o.v.", "Difference"], rows
+        ),
+        f"""Target: within 3%. Beta falls to 3 after a growth of {_number(inspection["solution"]):.4f} m.
+        All of this took {seconds:.0f} CPU seconds.""",
+    )
+
+
+def _number(solution: dict[str, float] | float) -> float:
+    return next(iter(solution.values())) if isinstance(solution, dict) else solution
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,113 @@
+"""Whole solves against independent answers."""
+
+import numpy as np
+import pytest
+
+from benchmarks import crack_calculix
+from benchmarks.crack_references import FLAT, SHELLS, flat_factor, shell_factors
+from solvers.cracked_shell.analysis import analyse
+from solvers.cracked_shell.outline import Outline
+
+from .cases import COARSE, INCLINED, STRIP, WINDOW, rectangle, solver
+
+
+@pytest.mark.parametrize("case", FLAT, ids=lambda case: case[0])
+def test_flat_references(case):
+    assert flat_factor(*case[1:4]) == pytest.approx(case[4], rel=0.01)
+
+
+@pytest.mark.parametrize("case", SHELLS, ids=lambda case: f"{case[0]} {case[2]}")
+def test_shell_references(case):
+    assert shell_factors(*case[1:4]) == pytest.approx(case[4:], rel=0.03)
+
+
+@pytest.mark.parametrize("case", [FLAT[2], FLAT[11]], ids=lambda case: case[0])
+def test_convergence_is_at_least_quadratic(case):
+    coarse, middle, fine = (flat_factor(*case[1:4], boundary_elements=n) for n in (24, 48, 96))
+    assert abs(coarse - middle) > 4 * abs(middle - fine)
+
+
+@pytest.mark.parametrize(("a", "h"), [(1e-4, 0.01), (0.45, 0.01), (0.01, 1e-4)])
+def test_default_mesh_serves_extreme_sizes(a, h):
+    values = {**STRIP, "a": a, "h": h, "M": 1}
+    default, fine = solver().evaluate(values), solver(boundary_elements=110).evaluate(values)
+    assert [default["K1m"], default["K1b"]] == pytest.approx([fine["K1m"], fine["K1b"]], rel=0.01)
+
+
+def test_inclined_crack_splits_into_both_modes():
+    K = solver(rectangle(INCLINED)).evaluate({**STRIP, "a": 0.005, "angle": 0.5})
+    expected = np.sqrt(np.pi * 0.005) * np.cos(0.5) * np.array([np.cos(0.5), np.sin(0.5)])
+    assert [K["K1m"], K["K2m"]] == pytest.approx(expected, rel=1e-3)
+
+
+def navier(v):
+    """The deflection, N_y and M_y at the centre of an uncracked shell on diaphragms, under pressure."""
+    nu, h, kx, ky = v["nu"], v["h"], v["kappa_x"], v["kappa_y"]
+    D, S = v["E"] * h**3 / (12 * (1 - nu**2)), 5 * v["E"] * h / (12 * (1 + nu))
+    m, n = np.meshgrid(np.arange(1, 200, 2), np.arange(1, 200, 2))
+    xx, yy = (np.pi * m / v["width"]) ** 2, (np.pi * n / v["height"]) ** 2
+    load = 16 * v["P"] / (np.pi**2 * m * n) * (-1.0) ** ((m + n) // 2 - 1)
+    plate = 1 / (1 / (D * (xx + yy) ** 2) + 1 / (S * (xx + yy)))
+    airy = v["E"] * h * (ky * xx + kx * yy) / (xx + yy) ** 2
+    w = load / (plate + airy * (ky * xx + kx * yy))
+    return w.sum(), (airy * xx * w).sum(), (plate * w * (yy + nu * xx) / (xx + yy) ** 2).sum()
+
+
+@pytest.mark.parametrize(("kx", "ky"), [(0, 0), (0.2, 0.2), (0, 0.3), (-0.1, 0.2)])
+def test_uncracked_shell_against_a_navier_series(kx, ky):
+    """A crack far shorter than the thickness disturbs nothing, and its K read the resultants there."""
+    values = {**STRIP, "height": 1.2, "h": 0.04, "a": 0.001, "N": 0, "P": 1, "kappa_x": kx, "kappa_y": ky}
+    picture = solver(support="diaphragm").describe(values)
+    K, root = picture["tips"][0], np.sqrt(np.pi * values["a"])
+    found = np.mean(picture["opening"]["deflection"]), K["K1m"] / root, K["K1b"] / root
+    assert found == pytest.approx(navier(values), rel=0.01)
+
+
+@pytest.mark.parametrize(("N", "M"), [(1.0, 0.0), (0.0, 1.0)])
+def test_release_rates_match_the_change_of_energy(N, M):
+    values = {**STRIP, "N": N, "M": M, "h": 0.1, "height": 1.5, "angle": 1.0, "a": 0.2}
+
+    def solved(a):
+        analysis = analyse(Outline(**rectangle(INCLINED)), {**values, "a": a}, (), 80, None, 0)
+        panel = analysis.system.panel
+        mesh, moves = panel.mesh, analysis.system.displacements(analysis.system.unknowns)
+        loaded = np.flatnonzero(np.repeat(mesh.edges % 2 == 0, 3))
+        work = ((M * moves[:, :2] + N * panel.size * moves[:, 3:]) * mesh.normals).sum(axis=1) * mesh.weights
+        return work[loaded].sum() * panel.size / 2, analysis.outputs["G"]
+
+    (before, first), (after, second) = solved(0.198), solved(0.202)
+    assert (first + second) / 2 == pytest.approx((after - before) / (2 * 0.004 * values["h"]), rel=3e-3)
+
+
+def test_combined_factors_follow_from_the_resultants():
+    K, h, nu = solver("window", **COARSE).evaluate(WINDOW), WINDOW["h"], WINDOW["nu"]
+    curved = 1 + h / 4 * (WINDOW["kappa_x"] + WINDOW["kappa_y"])
+    membrane, bending = K["K1m"] / h, 6 * abs(K["K1b"]) / h**2
+    assert K["K_I_max"] * curved == pytest.approx(membrane + bending)
+    assert K["K_II_max"] * curved == pytest.approx(abs(K["K2m"]) / h + 6 * abs(K["K2b"]) / h**2)
+    assert K["K_III_max"] * curved == pytest.approx(1.5 * abs(K["K3b"]) / h)
+    others = (K["K2m"] ** 2 + 1.2 * (1 + nu) * K["K3b"] ** 2) / h**2 + 12 * (K["K1b"] ** 2 + K["K2b"] ** 2) / h**4
+    assert K["K_eff"] ** 2 == pytest.approx(membrane**2 + np.sqrt(bending / (bending + membrane)) * others)
+
+
+def test_a_crack_turns_as_erdogan_and_sih_say_and_ends_across_the_load():
+    values = {**STRIP, "a": 0.01, "angle": np.pi / 4, "growth": 0.012}
+    picture = solver(rectangle(INCLINED), increments=6).describe(values)
+    lines = np.diff(picture["crack"], axis=0)
+    headings = np.degrees(np.arctan2(lines[:, 1], lines[:, 0]))
+    assert headings[-6] - 45 == pytest.approx(-53.13, abs=0.1)
+    assert headings == pytest.approx(headings[::-1], abs=1e-3)
+    assert abs(headings[-1]) < 5
+    last = picture["growth"][-1]
+    assert abs(last["K2m"]) < 0.02 * last["K1m"]
+    assert last["crack_length"] == pytest.approx(0.022)
+
+
+def test_straight_growth_is_a_longer_crack():
+    grown = solver("edge_crack", increments=2).evaluate({**STRIP, "growth": 0.2})
+    assert grown["K1m"] == pytest.approx(1.660 * np.sqrt(np.pi * 0.3), rel=3e-3)
+
+
+@pytest.mark.needs("calculix")
+def test_a_cylinder_under_pressure_against_calculix():
+    assert crack_calculix.by_boundary_elements() == pytest.approx(crack_calculix.by_calculix(4), rel=0.03)
