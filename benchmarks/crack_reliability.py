@@ -23,7 +23,6 @@ def main() -> None:
     results = campaign.run(campaign.Study(**tables), engine="serial").analyses
     seconds, rows = time.process_time() - start, []
     form, sampling, inspection = (results[name].to_dict() for name in tables["analyses"])
-    print(form, sampling, inspection, sep="\n")
     for growth, first, sampled in zip(GROWTHS, form["sweep"], sampling["sweep"], strict=True):
         rows.append(
             [
@@ -42,13 +41,9 @@ def main() -> None:
         figures.table(
             ["Crack length, m", "FORM beta (calls)", "Sampling beta (calls)", "pf ± c.o.v.", "Difference"], rows
         ),
-        f"""Target: within 3%. Beta falls to 3 after a growth of {_number(inspection["solution"]):.4f} m.
+        f"""Target: within 3%. Beta falls to 3 after a growth of {inspection["solution"]["constants.growth"]:.4f} m.
         All of this took {seconds:.0f} CPU seconds.""",
     )
-
-
-def _number(solution: dict[str, float] | float) -> float:
-    return next(iter(solution.values())) if isinstance(solution, dict) else solution
 
 
 if __name__ == "__main__":

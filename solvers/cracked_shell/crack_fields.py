@@ -31,7 +31,7 @@ HARMONICS = 2 * len(_PAIRS)
 def _radial_factors(m: int, n: int) -> tuple[float, float]:
     """(a, b) for p derivatives in z and q in its conjugate: r^2v log r is half the slope of (z conj z)^v in v."""
     falling = math.prod(
-        (Polynomial([-k, 1]) for p in ((n - m) // 2, (n + m) // 2) for k in range(p)), start=Polynomial(1)
+        (Polynomial([-k, 1]) for p in ((n - m) // 2, (n + m) // 2) for k in range(p)), start=Polynomial([1])
     )
     return falling(3) / (4608 * math.pi), (falling.deriv()(3) / 2 - 11 / 6 * falling(3)) / (4608 * math.pi)
 

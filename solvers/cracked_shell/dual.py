@@ -23,6 +23,7 @@ LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FIRST = ir.Constant(ir.IntType(32), 0)
 _FAST = ("fast",)
+_intrinsic: Callable[..., Any] = intrinsic  # Callers leave out the first parameter, numba's context.
 
 
 class _DualType(types.Type):
@@ -77,13 +78,13 @@ _define(operator.sub, _difference)
 _define(operator.mul, _product)
 
 
-@intrinsic
+@_intrinsic
 def value(_: Any, x: Any) -> Any:
     """The number without its derivatives."""
     return types.float64(x), lambda _, builder, __, arguments: _value(builder, arguments[0])
 
 
-@intrinsic
+@_intrinsic
 def chain(_: Any, x: Any, f: Any, df: Any) -> Any:
     """A function of x, from its value f and its slope df there."""
 
@@ -101,7 +102,7 @@ def _address(context: Any, builder: Any, kind: Any, arguments: Any) -> Any:
     return builder.bitcast(address, _VECTOR.as_pointer()) if kind.ndim == 3 else address
 
 
-@intrinsic
+@_intrinsic
 def read(_: Any, table: Any, row: Any, column: Any) -> Any:
     """An entry of a table of floats, or of dual numbers if the table has a third axis."""
 
@@ -112,7 +113,7 @@ def read(_: Any, table: Any, row: Any, column: Any) -> Any:
     return (_DUAL if table.ndim == 3 else types.float64)(table, types.intp, types.intp), emit
 
 
-@intrinsic
+@_intrinsic
 def add_to(_: Any, table: Any, row: Any, column: Any, x: Any) -> Any:
     """Adds to an entry of either kind of table."""
 

@@ -8,14 +8,13 @@ from .complex_step import Array
 
 class Factors:
     def __init__(self, matrix: Array) -> None:
-        """Overwrites the matrix. Rows are scaled first, since the equations differ in their units."""
+        """Rows are scaled first, since the equations differ in their units."""
         self._scales = 1 / np.maximum(matrix.max(axis=1), -matrix.min(axis=1))[:, None]
-        matrix *= self._scales
-        # LAPACK takes the transpose without a copy.
-        self._lu, self._pivots, singular = dgetrf(matrix.T, overwrite_a=True)
+        # Factorising the transpose would save this copy, but its pivots lose three digits.
+        self._lu, self._pivots, singular = dgetrf(np.multiply(matrix, self._scales, order="F"), overwrite_a=True)
         if singular or not np.isfinite(self._lu.diagonal()).all():
             raise ArithmeticError("the boundary element equations are singular: check the outline's supports")
 
     def solve(self, columns: Array) -> Array:
-        solution: Array = dgetrs(self._lu, self._pivots, self._scales * columns, trans=1, overwrite_b=True)[0]
+        solution: Array = dgetrs(self._lu, self._pivots, self._scales * columns, overwrite_b=True)[0]
         return solution

@@ -106,8 +106,8 @@ def _crack_elements(shape: Shape, h: Any, counts: Array, boundary: Array) -> Arr
     lines, low, high = _divide(density, counts)
     far, near = (np.sqrt(remaining[lines] + lengths[lines] * (1 - fraction)) for fraction in (low, high))
     middle = 1 - (((far + near) / 2) ** 2 - remaining[lines]) / lengths[lines]
-    points = (starts[lines] + chords[lines] * fraction[:, None] for fraction in (low, middle, high))
-    return element.through(*points, taper=(near - far) / (near + far))
+    first, between, last = (starts[lines] + chords[lines] * fraction[:, None] for fraction in (low, middle, high))
+    return element.through(first, between, last, taper=(near - far) / (near + far))
 
 
 def _divide(density: Array, counts: Array) -> tuple[Array, Array, Array]:

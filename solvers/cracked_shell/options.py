@@ -15,16 +15,17 @@ class Options(BaseModel):
         description="A built-in geometry, or a table that describes your own outline."
     )
     support: Support | None = Field(
-        None, description="Of a built-in geometry's outer edges. The window's are `simple`, the others' `elastic`."
+        default=None,
+        description="Of a built-in geometry's outer edges. The window's are `simple`, the others' `elastic`.",
     )
     increments: int = Field(
-        0, ge=0, le=50, description="Steps in which each tip grows by the input `growth`. Each costs a solve."
+        default=0, ge=0, le=50, description="Steps in which each tip grows by the input `growth`. Each costs a solve."
     )
     boundary_elements: Annotated[int, Field(ge=16, le=600)] | None = Field(
-        None, description="Elements on the edges and the crack together. By default, the geometry's own number."
+        default=None, description="Elements on the edges and the crack together. By default, the geometry's own number."
     )
     interior_points: Annotated[int, Field(ge=40, le=1500)] | None = Field(
-        None, description="The most points of dual reciprocity; by default 150 to 350. A flat panel has none."
+        default=None, description="The most points of dual reciprocity; by default 150 to 350. A flat panel has none."
     )
 
     @field_validator("geometry", mode="before")

@@ -37,15 +37,17 @@ class Edge(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     start: Point = Field(description="x and y, each a number or arithmetic of inputs.")
-    turn: float = Field(0, ge=-270, le=270, description="Degrees that an arc turns, anticlockwise; 0 is a line.")
-    load: float = Field(0, ge=-1e6, le=1e6, description="The multiple of N and M that acts on this edge.")
+    turn: float = Field(
+        default=0, ge=-270, le=270, description="Degrees that an arc turns, anticlockwise; 0 is a line."
+    )
+    load: float = Field(default=0, ge=-1e6, le=1e6, description="The multiple of N and M that acts on this edge.")
     support: Support = Field(
-        "free",
+        default="free",
         description="`simple` holds w; `diaphragm` also the displacement and rotation along an edge in x or y; "
         "`clamped` w and both rotations; `fixed` all five. "
         "`elastic` is a spring on w that stands for the rest of a shell, and vanishes on a flat panel.",
     )
-    elements: int = Field(6, ge=1, le=200, description="Boundary elements on this edge.")
+    elements: int = Field(default=6, ge=1, le=200, description="Boundary elements on this edge.")
 
 
 class Outline(BaseModel):
@@ -55,13 +57,13 @@ class Outline(BaseModel):
 
     outer: tuple[Edge, ...] = Field(min_length=2, description="The edges of the panel, in order.")
     holes: tuple[Annotated[tuple[Edge, ...], Field(min_length=2)], ...] = Field(
-        (), description="The edges of each hole, in order."
+        default=(), description="The edges of each hole, in order."
     )
     crack: tuple[Point, ...] = Field(
         min_length=2,
         description="Points joined by lines. A first point written as the `start` of an edge is a mouth there.",
     )
-    crack_elements: int = Field(8, ge=2, le=100, description="Elements on the line that ends in each tip.")
+    crack_elements: int = Field(default=8, ge=2, le=100, description="Elements on the line that ends in each tip.")
 
     @property
     def loops(self) -> tuple[tuple[Edge, ...], ...]:

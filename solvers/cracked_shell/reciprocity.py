@@ -69,7 +69,7 @@ def polynomial_potentials(points: Array) -> Array:
 def _radial_potential(x: Any, y: Any, width: Any) -> Any:
     """The derivatives of t^2 log t, t = r^2 + width^2, whose bilaplacian is a rounded log r.
 
-    The usual function, r, has a potential that grows faster, and costs three more digits beside a small crack.
+    The usual function, r, has a potential that grows faster, and loses more digits beside a small crack.
     f_k is (d / r dr)^k of the potential.
     """
     xx, yy, xy = x * x, y * y, x * y
