@@ -12,7 +12,7 @@ PAPER = {
 }
 
 # Collapse pressures with the mesh of hull_calculix.py. `hull_validation --calculix` computes them afresh.
-CALCULIX = {
+CALCULIX: dict[tuple[float, ...], float] = {
     (21.99, 186.01, 19.47, 119.57, 23.97, 12.44, 6): 3.196,
     (21.99, 186.01, 19.47, 119.57, 23.97, 4.1467, 2): 3.775,
     (28.65, 181.37, 14.44, 130.62, 29.68, 4.1467, 2): 5.015,

@@ -55,7 +55,7 @@ def against_calculix(recompute: bool) -> list[str]:
 
 def formula_errors() -> list[str]:
     """One imperfection at a time, as the closed forms assume."""
-    designs = [(e, 220, 14, 140, 35, 0.01, A) for e in (18, 26, 36) for A in (1, 6, 15)]
+    designs: list[tuple[float, ...]] = [(e, 220, 14, 140, 35, 0.01, A) for e in (18, 26, 36) for A in (1, 6, 15)]
     designs += [(28, hw, 12, 120, 25, A, 0.01) for hw in (130, 200) for A in (4, 12.44, 40)]
     rows = []
     for design, elements in zip(designs, pressures(designs), strict=True):

@@ -15,14 +15,14 @@ def arc_length(problem: Equilibrium, length: float) -> Iterator[tuple[np.ndarray
         problem.move_to(u, load)
         problem.factorize()
         tangent = problem.solve(problem.load_vector())
-        rate = length / np.linalg.norm(tangent) * (1 if before is None else np.sign(before @ tangent))
+        rate = float(length / np.linalg.norm(tangent) * (1 if before is None else np.sign(before @ tangent)))
         before = rate * tangent
         u, load = u + before, load + rate
         for _ in range(30):
             residual = problem.move_to(u, load)
             problem.factorize()
             correction, tangent = problem.solve(-residual), problem.solve(problem.load_vector())
-            rate = -(before @ correction) / (before @ tangent)
+            rate = -float(before @ correction / (before @ tangent))
             change = correction + rate * tangent
             u, load = u + change, load + rate
             if np.linalg.norm(change) < 1e-8 * length:

@@ -3,6 +3,7 @@
 from itertools import takewhile
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from benchmarks import figures
 from benchmarks import shell_cases as cases
@@ -11,7 +12,7 @@ from solvers.continuation import Settings, first_instability
 from solvers.shell import Material
 
 
-def row(case: str, mesh: str, ours: object, reference: object) -> list[str]:
+def row(case: str, mesh: str, ours: ArrayLike, reference: ArrayLike) -> list[str]:
     found, published = np.atleast_1d(ours), np.atleast_1d(reference)
     listed = [", ".join(f"{value:.5g}" for value in values) for values in (found, published)]
     return [case, mesh, *listed, f"{max(found / published - 1, key=abs):+.2%}"]
@@ -29,11 +30,11 @@ def main() -> None:
         row("Hemisphere: out, in at half and full load", "16 x 16", cases.hemisphere(16), [3.406, 5.902, 4.067, 8.178]),
     ]
     newton = []
-    for h, limit in ((12.7, 2226), (6.35, 586)):
+    for h, peak in ((12.7, 2226), (6.35, 586)):
         roof = cases.hinged_roof(4, h)
-        rows.append(row(f"Hinged roof, h = {h}: limit", "4 x 4", first_instability(roof, Settings(1000)).load, limit))
+        rows.append(row(f"Hinged roof, h = {h}: limit", "4 x 4", first_instability(roof, Settings(1000)).load, peak))
         path, sag, load = cases.roof_path(roof)
-        points = takewhile(lambda point, roof=roof: -roof.field(point[0])[0, 0, 0] < 29, arc_length(roof, 5))
+        points = takewhile(lambda point: -roof.field(point[0])[0, 0, 0] < 29, arc_length(roof, 5))  # noqa: B023
         errors = np.array([distance(path.steps, *point) for point in points])
         back = (np.maximum.accumulate(sag) - sag).max()
         name = f"Hinged roof, h = {h}: the load falls to {load[sag > 15].min():.0f}"
@@ -44,7 +45,7 @@ def main() -> None:
 
     tube = cases.tube(8, 0.5, Material(2e5, 0.3, 390, 1.03, 12.135), h=8, layers=5)
     limit = first_instability(tube, Settings(30))
-    reach = np.linalg.norm(limit.u)
+    reach = float(np.linalg.norm(limit.u))
     points = takewhile(lambda point: np.linalg.norm(point[0]) < reach, arc_length(tube, reach / 20))
     errors = np.array([distance(limit.steps, *point) for point in points])
     newton.append(

@@ -125,7 +125,7 @@ class Path:
             if not response.any():
                 raise ContinuationError("nothing is loaded: the load vector is zero")
             weight = 0.5 / self.settings.load_scale**2
-            self._metric = (weight / (response @ response), weight)
+            self._metric = (weight / float(response @ response), weight)
         of_u, of_load = self._metric
         rate = length / math.sqrt(of_u * (response @ response) + of_load)
         if self.steps:

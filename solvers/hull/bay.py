@@ -12,8 +12,10 @@ class Waves(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    overall_waves: int = Field(2, ge=2, le=50, description="Waves of the overall imperfection round the hull")
-    interframe_waves: int = Field(14, ge=2, le=100, description="Waves of the interframe imperfection round the hull")
+    overall_waves: int = Field(default=2, ge=2, le=50, description="Waves of the overall imperfection round the hull")
+    interframe_waves: int = Field(
+        default=14, ge=2, le=100, description="Waves of the interframe imperfection round the hull"
+    )
 
 
 class Bay(NamedTuple):

@@ -30,17 +30,22 @@ class Layout(NamedTuple):
 
 class HullOptions(Waves):
     mesh: Literal["sector", "full", "paper"] = Field(
-        "sector",
+        default="sector",
         description="The smallest sector that the waves allow, the same elements all round, or the paper's 70 x 22",
     )
-    refinement: float = Field(1, ge=0.5, le=8, description="Multiplies the number of elements in each direction")
-    ultimate_strain: float = Field(
-        0.2, gt=PROOF_STRAIN, le=1, description="Plastic strain at sigma_u, which sets the Ramberg-Osgood exponent"
+    refinement: float = Field(
+        default=1, ge=0.5, le=8, description="Multiplies the number of elements in each direction"
     )
-    order: int = Field(12, ge=8, le=40, description="Order of the series in each step")
-    tolerance: float = Field(1e-3, ge=1e-10, le=1e-3, description="Relative residual that ends a step")
+    ultimate_strain: float = Field(
+        default=0.2,
+        gt=PROOF_STRAIN,
+        le=1,
+        description="Plastic strain at sigma_u, which sets the Ramberg-Osgood exponent",
+    )
+    order: int = Field(default=12, ge=8, le=40, description="Order of the series in each step")
+    tolerance: float = Field(default=1e-3, ge=1e-10, le=1e-3, description="Relative residual that ends a step")
     linear_solver: Literal["auto", "scipy", "petsc"] = Field(
-        "auto", exclude=True, description="What factorises the tangent; auto takes PETSc for large meshes"
+        default="auto", exclude=True, description="What factorises the tangent; auto takes PETSc for large meshes"
     )
 
     @model_validator(mode="after")

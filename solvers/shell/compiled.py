@@ -17,6 +17,9 @@ def compiled(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         try:
             kernel = numba.njit(cache=True, **FLAGS)(function)
+            # numba's own start-up takes a second, which workers should not spend in a queue.
+            kernel.typingctx.refresh()
+            kernel.targetctx.refresh()
             with _exclusive(Path(kernel.stats.cache_path)):
                 kernel.compile(signature)
         except Exception:

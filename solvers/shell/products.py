@@ -1,6 +1,6 @@
 """Bilinear forms at every integration point, and their power series."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -15,7 +15,7 @@ class Bilinear:
     """
 
     def __init__(self, terms: Iterable[tuple[int, int, int, float]]) -> None:
-        merged: dict[tuple[int, int, int], float] = Counter()
+        merged: dict[tuple[int, int, int], float] = defaultdict(float)
         for k, i, j, weight in terms:
             merged[k, i, j] += weight
         self._indices = np.array(sorted(merged), dtype=np.int64)

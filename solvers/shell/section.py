@@ -23,6 +23,7 @@ class Sections:
         # Rows run over the components, then over the layers.
         self._spread = np.hstack([np.kron(BASIS, np.ones((layers, 1))), np.kron(BASIS, zeta[:, None])])
         self._weights = weights / 2
+        self._unbalanced = np.zeros(points)
         self._gather = self._spread.T * np.tile(self._weights, 6)
 
     def move_to(self, strain: np.ndarray) -> np.ndarray:

@@ -19,23 +19,28 @@ from solvers.hull import Hull
 
 options, bays = json.loads(sys.argv[1])
 model, found = Hull(Hull.Options(**options)), []
-model.use_ranks(MPI.COMM_WORLD)
+# As in a campaign, rank 0 belongs to no group and never starts PETSc.
+world = MPI.COMM_WORLD
+group = world.Split(world.rank > 0 or world.size == 1)
+if world.rank == 0 and world.size > 1:
+    sys.exit()
+model.use_ranks(group)
 for bay in bays:
     try:
         found.append(model.evaluate(bay)["p_collapse"])
     except ValueError:
         found.append(None)
-everyone = MPI.COMM_WORLD.gather([model.linear_solver, found])
+everyone = group.gather([model.linear_solver, found])
 if everyone:
     print(json.dumps(everyone))
 """
 
 
 @pytest.mark.needs("petsc", "mpi")
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_ranks_give_the_serial_answer(ranks):
     arguments = json.dumps([OPTIONS | {"linear_solver": "petsc"}, BAYS])
-    words = ["mpiexec", "--oversubscribe", "-n", str(ranks), sys.executable, "-c", SCRIPT, arguments]
+    words = ["mpiexec", "--oversubscribe", "-n", str(ranks + (ranks > 1)), sys.executable, "-c", SCRIPT, arguments]
     everyone = json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE, timeout=600).stdout)
     model = Hull(Hull.Options(linear_solver="scipy", **OPTIONS))
     serial = [None if model.check(values) else model.evaluate(values)["p_collapse"] for values in BAYS]
