@@ -56,5 +56,5 @@ def _meanings(tables: Fields) -> dict[str, str]:
     model = tables.get("model", {})
     if normal_word(str(model.get("solver"))) != "cracked_shell" or not isinstance(model.get("geometry"), str):
         return {}
-    size = f"crack {'half-' * (model['geometry'] == 'center_crack')}length a"
-    return {"a": size, "constants.a": size, "variables.a.mean": f"mean {size}"}
+    size = f"crack {'half-' * (model['geometry'] == 'center_crack')}length"
+    return {"a": f"{size} a", "a.mean": f"mean {size} a", "growth": f"{size} beyond a (growth)"}

@@ -94,7 +94,8 @@ def _standing(status: Fields) -> Iterator[str]:
         shares = [progress for progress in working if progress["analysis"] == name]
         done, expected = (sum(progress[key] for progress in shares) for key in ("done", "expected"))
         left = max(progress["seconds_left"] or 0 for progress in shares)
-        yield f"Now at {name}: {done:,} of about {expected:,} calls" + f", {duration(left)} left" * bool(left) + "."
+        planned = f" of about {expected:,}" * (done <= expected)
+        yield f"Now at {name}: {done:,}{planned} calls" + f", {duration(left)} left" * bool(left) + "."
 
 
 def _damage(store: Store, status: Fields, models: Mapping[str, Table]) -> Iterator[tuple[str, str]]:

@@ -43,7 +43,7 @@ def standpoint(tables: Fields, results: Mapping[str, Fields]) -> Standpoint:
             design = results.get(plan.get("design_from"), {}).get("design") or {}
             words = f"At the design point of {name}, the likeliest way to fail"
             ranked.append(
-                ((False, 1, False, bool(changes)), Standpoint(words, changes, design, result["design_point"]))
+                ((False, 1, "set" in plan, bool(changes)), Standpoint(words, changes, design, result["design_point"]))
             )
     return min(ranked, key=lambda item: item[0])[1] if ranked else Standpoint("With every variable at its mean")
 

@@ -18,7 +18,7 @@ _JUMPS = {"normal": "opening", "sliding": "sliding", "tearing": "tearing"}
 def crack_charts(description: Fields) -> Iterator[Chart]:
     caption = "In plan, and close up. The dots are the ends of the boundary elements."
     yield Chart("crack", "The panel and its crack", caption, partial(_draw_panel, description))
-    caption = "The jump in displacement from one face to the other, at the middle surface."
+    caption = "The jump in displacement from one face to the other, at the middle surface, in the crack's own axes."
     yield Chart("opening", "The crack's opening", caption, partial(_draw_opening, description["opening"]))
     if len(growth := description["growth"]) > 1:
         caption = "Before each increment of growth, and after the last."
@@ -26,9 +26,9 @@ def crack_charts(description: Fields) -> Iterator[Chart]:
 
 
 def _draw_panel(description: Fields, sheet: Sheet) -> None:
-    whole, close = sheet.figure.subplots(1, 2, width_ratios=(5, 4))
+    whole, close = sheet.figure.subplots(1, 2, width_ratios=(9, 7))
     crack = floats(description["crack"])
-    corner = (crack.min(axis=0) + crack.max(axis=0)) / 2 - (reach := 1.5 * np.ptp(crack, axis=0).max())
+    corner = (crack.min(axis=0) + crack.max(axis=0)) / 2 - (reach := 0.9 * np.ptp(crack, axis=0).max())
     for axes in (whole, close):
         _draw_plan(axes, description)
     whole.add_patch(Rectangle(corner, 2 * reach, 2 * reach, fill=False, edgecolor=SOFT, linewidth=0.7, zorder=4))

@@ -34,7 +34,7 @@ def sweep(result: Fields, meanings: Fields) -> Iterator[Chart]:
     if not (cases := result.get("sweep")):
         return
     key = _along(cases)
-    label = meanings.get(key) or short_key(key)
+    label = meanings.get(short_key(key), short_key(key))
     known = [field for field in _QUANTITIES if np.isfinite(column(cases, field)).any()]
     for field in ["cost"] if "cost" in known else known:
         symbol = _QUANTITIES[field][0]
@@ -53,7 +53,7 @@ def search(result: Fields, meanings: Fields, target_beta: float | None) -> Itera
     if not trials or not np.isfinite(column(trials, "beta")).any():
         return
     key = _along(trials)
-    label = meanings.get(key) or short_key(key)
+    label = meanings.get(short_key(key), short_key(key))
 
     def draw(sheet: Sheet) -> None:
         axes = _draw(trials, key, label, "beta", sheet)
