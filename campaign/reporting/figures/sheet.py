@@ -71,7 +71,7 @@ class Sheet:
     def colour_bar(self, drawn: Any, axes: Any, label: str) -> Any:
         bar = self.figure.colorbar(drawn, ax=axes, label=label, location="bottom", shrink=0.7, aspect=35, pad=0.04)
         bar.outline.set(visible=False)
-        bar.ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
+        bar.ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
         return bar
 
     def rows(self, axes: Any, names: Sequence[str], pitch: float = 0.26) -> None:
