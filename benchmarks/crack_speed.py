@@ -28,9 +28,9 @@ CASES = [
 
 
 def least_seconds(*works: Callable[[], object]) -> np.ndarray:
-    """The best of five, taken in turn, after a round that compiles."""
+    """The best of three, taken in turn, after a round that compiles."""
     rounds = []
-    for _ in range(6):
+    for _ in range(4):
         rounds.append([])
         for work in works:
             start = time.process_time()
@@ -40,13 +40,13 @@ def least_seconds(*works: Callable[[], object]) -> np.ndarray:
 
 
 def worst_derivative(solver: CrackedShell, values: dict[str, float], wrt: tuple[str, ...]) -> float:
-    """Against fourth-order central differences, as a share of each output's largest scaled derivative."""
+    """Against central differences, as a share of each output's largest scaled derivative."""
     outputs, slopes = solver.differentiate(values, wrt)
     loaded = [name for name in solver.outputs if abs(outputs[name]) > 1e-9]
     exact, errors = np.array([[slopes[name][key] * values[key] for name in loaded] for key in wrt]), []
     for key, row in zip(wrt, exact, strict=True):
-        runs = [solver.evaluate({**values, key: values[key] * (1 + 1e-3 * k)}) for k in (-2, -1, 1, 2)]
-        errors.append(np.array([1, -8, 8, -1]) @ [[run[name] for name in loaded] for run in runs] / 12e-3 - row)
+        runs = [solver.evaluate({**values, key: values[key] * (1 + 1e-4 * k)}) for k in (-1, 1)]
+        errors.append(np.array([-1, 1]) @ [[run[name] for name in loaded] for run in runs] / 2e-4 - row)
     return float((np.abs(errors) / np.abs(exact).max(axis=0)).max())
 
 
@@ -73,7 +73,8 @@ def main() -> None:
         "Cracked shell",
         """CPU time on one thread. A solve is all of `evaluate`: checks, mesh, integrals, factorisation and K.
         The LU is LAPACK's, of a matrix with as many unknowns. The last column is the largest difference between
-        a derivative and central differences, over all outputs, each scaled by its largest derivative.""",
+        a derivative and central differences (relative step 1e-4), over all outputs, each scaled by its largest
+        derivative.""",
         figures.table([*header, "Solves added by derivatives (how many)", "Their error"], rows),
         f"""Targets at the paper's size: a ratio of at most 10, at most 3 solves added, derivatives to 1e-4, and under
         1 GB. Peak memory was {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB.

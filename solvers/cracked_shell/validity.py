@@ -18,6 +18,7 @@ _THINNEST_CRACK = 200
 _LONGEST_CRACK = 5
 _WIDEST_PANEL = 200
 _WIDEST_FREE = 8
+_WIDEST_HOLE = 5
 
 
 def faults(outline: Outline, values: Mapping[str, float], positive: tuple[str, ...]) -> dict[str, str]:
@@ -140,7 +141,7 @@ def _support_faults(shape: Shape, values: Mapping[str, float]) -> dict[str, str]
 
 def cautions(outline: Outline, values: Mapping[str, float]) -> list[str]:
     shape, h = Shape.of(outline, values), values["h"]
-    (starts, ends, _), a, found = chords(shape), shape.crack_length + values.get("growth", 0), []
+    (starts, ends, edges), a, found = chords(shape), shape.crack_length + values.get("growth", 0), []
     spans = np.ptp(starts, axis=0)
     for name, span in zip(("kappa_x", "kappa_y"), spans, strict=True):
         if (slope := abs(values[name]) * span / 2) > _STEEPEST_SLOPE:
@@ -162,6 +163,12 @@ def cautions(outline: Outline, values: Mapping[str, float]) -> list[str]:
         found.append(
             f"{name}: a panel this curved with free edges bends without stretching, which dual reciprocity "
             "resolves poorly. Support its edges, or compare with more interior_points."
+        )
+    holes = [np.ptp(starts[shape.loops[edges] == hole], axis=0).max() for hole in range(1, len(outline.loops))]
+    if (widest := wavenumber * max(holes, default=0)) > _WIDEST_HOLE:
+        found.append(
+            f"{name} and h give a hole a shell parameter of {widest:.3g}, beyond the {_WIDEST_HOLE} that the default "
+            "mesh resolves. Compare with more interior_points and boundary_elements."
         )
     if a > _THINNEST_CRACK * h and any(values[name] for name in ("M", "P", "kappa_x", "kappa_y")):
         found.append(f"the crack is over {_THINNEST_CRACK} times h: compare its bending with more boundary_elements.")

@@ -83,6 +83,7 @@ def test_impossible_growth_is_refused(change, words):
         ({}, {"kappa_x": 0.6, "h": 0.1}, "too thick"),
         ({}, {"kappa_x": 0.9, "h": 1e-4}, "shell parameter"),
         ({"support": "free"}, {"kappa_x": 0.3}, "free edges"),
+        ({"geometry": "hole_crack"}, {"kappa_x": 0.5, "h": 0.001}, "give a hole"),
         ({}, {"a": 0.499}, "nearly touches"),
         ({}, {"N": -1}, "compressive"),
     ],
