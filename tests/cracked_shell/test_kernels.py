@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import k0, k1
 
-from solvers.cracked_shell import crack_fields, kernels, quadrature, reciprocity
+from solvers.cracked_shell import compiled, crack_fields, kernels, quadrature, reciprocity
 from solvers.cracked_shell.bessel import bessel
 
 NU, LAM, NOTHING, NORMAL = 0.3, 3.0, (0.0, 0.0, 0.0), (0.6, 0.8)
@@ -115,3 +115,8 @@ def test_nearly_singular_integrals(height):
     s, weights = rule(0.3 + 1j * height, 0.0, False)
     exact = np.arctan(0.7 / height) + np.arctan(1.3 / height)
     assert weights @ (height / ((s - 0.3) ** 2 + height**2)) == pytest.approx(exact, rel=1e-8)
+
+
+def test_loops_compile_with_nowhere_to_cache():
+    """Numba finds no cache folder for a function without a file, as for a read-only installation and home."""
+    assert compiled.cached(eval("lambda x: 2 * x"))(1.5) == 3
