@@ -121,7 +121,8 @@ def test_a_limit_state_that_is_never_defined():
 
 
 def test_stored_evaluations_spare_new_ones(tmp_path):
-    tables = {"seed": 9, **model(lambda a, b: {"y": 2 - a + np.sin(2 * b)})}
+    # Hard enough that most calls go to learning: no Monte Carlo sample can stand in for the probes.
+    tables = {"seed": 9, **model(lambda a, b: {"y": 2 - a + np.sin(2 * b) * np.cos(3 * a)})}
     alone = analyse(METHOD, **tables)
     analyse({"method": "monte_carlo", "samples": 2000}, store=tmp_path / "s.zarr", **tables)
     after = campaign.run(campaign.Study(**tables, analyses={"k": METHOD}), store=tmp_path / "s.zarr", engine="serial")
