@@ -37,7 +37,7 @@ class _Round:
         bounds = self._bounds(self.surrogate)
         # Rounds in a row with tight bounds on the same pf. The first is audited, so a second confirms it.
         streak = int(stopping.tight(bounds, tolerance))
-        if streak and self.last["streak"] and stopping.steady(bounds, *self.last["sampled"], tolerance):
+        if streak and self.last["streak"] and stopping.steady(bounds, self.last["sampled"], tolerance):
             streak += self.last["streak"]
         u, probes = self._objection(bounds, streak)
         settled = not len(u) + len(probes)
@@ -48,7 +48,7 @@ class _Round:
             # This closer look may find a region that the quick ones lost.
             if not stopping.tight(bounds, 1.1 * tolerance):
                 settled, streak, u = False, 0, self._learn(self.surrogate, bounds)
-            elif not stopping.steady(bounds, quick.pf, quick.cov, tolerance):
+            elif not stopping.steady(bounds, (quick.pf, quick.cov), tolerance):
                 settled, streak, u = False, 1, self._audit(bounds)
         chosen = np.vstack([u, probes])[: max(room, 0)]
         expected, deviation = self.surrogate.forecast(u[: len(chosen)])

@@ -19,8 +19,9 @@ def tight(bounds: Bounds, tolerance: float) -> bool:
     return bounds.log_ratio <= tolerance or bounds.upper < SMALLEST_PF
 
 
-def steady(bounds: Bounds, pf: float, cov: float, tolerance: float) -> bool:
-    """Whether an earlier estimate, with its sampling error, agrees with these bounds."""
+def steady(bounds: Bounds, earlier: Sequence[float], tolerance: float) -> bool:
+    """Whether an earlier pf and the c.o.v. of its sampling agree with these bounds."""
+    pf, cov = earlier
     if min(pf, bounds.pf) < SMALLEST_PF:
         return max(pf, bounds.pf) < SMALLEST_PF
     return abs(math.log(bounds.pf / pf)) <= tolerance / 2 + 3 * min(math.hypot(cov, bounds.cov), 0.05)
