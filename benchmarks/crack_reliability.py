@@ -8,15 +8,15 @@ import campaign
 from benchmarks import figures
 
 EXAMPLE = Path(campaign.__file__).parent / "examples" / "window" / "window.toml"
-GROWTHS = [0.05, 0.11, 0.14]
+GROWTHS = [0.05, 0.08, 0.11]
 
 
 def main() -> None:
     tables = tomllib.loads(EXAMPLE.read_text())
     initial, sweep = tables["constants"]["a"], {"constants.growth": GROWTHS}
     tables["analyses"] = {
-        "form": {"method": "form", "sweep": sweep},
-        "sampling": {"method": "importance_sampling", "target_cov": 0.15, "sweep": sweep},
+        "form": {"method": "form", "probes": 0, "sweep": sweep},
+        "sampling": {"method": "importance_sampling", "samples": 120, "probes": 0, "sweep": sweep},
         "inspection": tables["analyses"]["inspection"],
     }
     start = time.process_time()
@@ -37,7 +37,8 @@ def main() -> None:
         "validation",
         "Cracked window: FORM against importance sampling",
         """The packaged `window` example. Each call grows the crack in two increments, so it is three solves, and
-        FORM's calls carry all eight derivatives. Importance sampling runs on the boundary element model itself.""",
+        FORM's calls carry all eight derivatives. Importance sampling runs on the boundary element model itself.
+        Its 120 samples leave pf rough, but the standard error of beta is only about the c.o.v. divided by beta.""",
         figures.table(
             ["Crack length, m", "FORM beta (calls)", "Sampling beta (calls)", "pf ± c.o.v.", "Difference"], rows
         ),
