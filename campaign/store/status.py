@@ -60,13 +60,14 @@ def _analysis(store: Store, name: str, plan: dict[str, Any], running: list[dict[
     current = record is not None and record["signature"] == plan["signature"]
     if record and current and (record["finished"] or not working):
         return dict(record["result"])
-    blank = {"method": plan["method"], **dict.fromkeys(("pf", "beta", "cov", "pf_interval"))}
+    blank = dict.fromkeys(("pf", "beta", "cov", "pf_interval"))
     so_far = (working[0]["result"] if working else None) or {}
     message = "running" if working else "not finished"
     calls = sum(progress["done"] for progress in working) if working else None
     return {
         **blank,
         **so_far,
+        "method": plan["method"],
         "status": "incomplete",
         "message": message,
         "calls": calls,

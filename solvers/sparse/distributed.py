@@ -9,17 +9,6 @@ from solvers.sparse.factorization import Array, SingularMatrixError
 from solvers.sparse.petsc import load_petsc
 
 
-def _load_petsc_alone() -> Any:
-    """Left to itself PETSc starts collectively on the whole world, and waits for ranks outside this group."""
-    try:
-        import petsc4py
-        from mpi4py import MPI
-    except ImportError as error:
-        raise ImportError(f"several ranks per evaluation need petsc4py ({error}): install it, or use one") from error
-    petsc4py.init(comm=MPI.COMM_SELF)
-    return load_petsc()
-
-
 class DistributedFactorization:
     """The matrix is the sum of the ranks' parts. Every call is collective, and fails on all ranks or none.
 
@@ -30,7 +19,7 @@ class DistributedFactorization:
     name = "petsc/mumps"
 
     def __init__(self, pattern: sparse.csr_array, comm: Any) -> None:
-        petsc = self._petsc = _load_petsc_alone()
+        petsc = self._petsc = load_petsc()
         if not petsc.Sys.hasExternalPackage("mumps"):
             raise ImportError("this PETSc was built without MUMPS: use one rank per evaluation")
         self._comm, size = comm, pattern.shape[0]

@@ -58,6 +58,11 @@ def load_petsc() -> Any:
         hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(LAUNCHER_VARIABLES)}
         os.environ.update(OMPI_MCA_ess_singleton_isolated="1")  # Open MPI's helper daemon can kill a worker
     try:
+        if mpi := sys.modules.get("mpi4py.MPI"):
+            import petsc4py
+
+            # Left to itself PETSc starts collectively, and waits for ever for ranks that solve nothing.
+            petsc4py.init(comm=mpi.COMM_SELF)
         from petsc4py import PETSc
     except ImportError as error:
         raise ImportError(
