@@ -37,7 +37,8 @@ class Contents:
 def read_contents(store: Store, solve: bool) -> Contents:
     status, study, now = store.status(), store.records.get("study") or {}, time.time()
     tables, models = study.get("tables", {}), store.tables()
-    results = status["analyses"] if study else {r["name"]: r["result"] for r in store.records.all("analyses").values()}
+    records = list(store.records.all("analyses").values())
+    results = status["analyses"] if study else {record["name"]: record["result"] for record in records}
     plans = tables.get("analyses", {})
     identity = models[status["model"]].identity if status["model"] in models else {}
     try:
@@ -57,7 +58,7 @@ def read_contents(store: Store, solve: bool) -> Contents:
     ]
     return Contents(
         title=status["name"] or store.path.resolve().stem,
-        state=_state(status, results),
+        state=_state(status, results, {record["name"] for record in records if record["finished"]}),
         standing=" ".join(_standing(status)),
         doubts=[*_damage(store, status, models), *doubts(results), *disagreements(results, tables)],
         answers=[Answer.of(name, result, plans.get(name)) for name, result in results.items()],
@@ -67,7 +68,7 @@ def read_contents(store: Store, solve: bool) -> Contents:
     )
 
 
-def _state(status: Fields, results: Mapping[str, Fields]) -> str:
+def _state(status: Fields, results: Mapping[str, Fields], finished: set[str]) -> str:
     states = {result["status"] for result in results.values()}
     last = status["runs"][-1] if status["runs"] else {}
     if status["running"]:
@@ -78,7 +79,7 @@ def _state(status: Fields, results: Mapping[str, Fields]) -> str:
         return "Finished."
     if last.get("state") in ("stopped", "lost"):
         return "Interrupted: campaign resume carries on."
-    if any("expected_calls" in result for result in results.values()):
+    if any(name not in finished or "expected_calls" in result for name, result in results.items()):
         shards = any(run["shard"] for run in status["runs"])
         return "Not finished: " + "after the last shard, " * shards + "campaign resume completes it."
     return "Finished, but not every answer can be trusted."

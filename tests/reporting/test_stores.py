@@ -45,6 +45,9 @@ def test_running_and_then_interrupted(tmp_path, monkeypatch):
         assert (direct[-1], later[1], later[-1]) == ("incomplete", "–", "incomplete")
         assert direct[0] == "direct Monte Carlo"
         assert "direct-samples" in page.figures() and not page.apologies()
+    monkeypatch.undo()
+    campaign.resume(store, engine="serial", only="later")
+    assert page_of(store)["state"].text.startswith("Not finished")
 
 
 def test_sharded_and_then_merged(tmp_path):
