@@ -48,7 +48,7 @@ class Answer:
     def of(cls, name: str, result: Fields, plan: Fields | None = None) -> "Answer":
         """`plan` is the analysis's table in the study."""
         plan = plan or {}
-        method = result.get("method") or plan.get("method", "")
+        method = str(result.get("method") or plan.get("method", ""))
         return cls(
             name,
             _METHODS.get(method, method),
