@@ -1,5 +1,6 @@
-"""Calls and errors of `rbdo`, with default options, over several seeds."""
+"""Calls and errors of `rbdo` on the published problems, or with the argument `further` on others."""
 
+import sys
 import time
 
 import numpy as np
@@ -8,27 +9,36 @@ from benchmarks import figures
 from benchmarks.rbdo_problems import FURTHER, PUBLISHED, DesignProblem
 from tests.support import analyse
 
-SEEDS, FEWER_SEEDS = range(1, 11), range(1, 5)
-MOST_CALLS = dict(zip(PUBLISHED, (40, 40, 40, 80, 100), strict=True))
+HEADER = ["Problem", "Optimal cost", "Converged", "Calls, median / most", "Verification calls"]
+HEADER += ["Error of cost", "True beta less target", "CPU s"]
 
 
-def measure(name: str, problem: DesignProblem, seeds=FEWER_SEEDS, **options) -> list[object]:
-    optimum, rows = problem.optimum(), []
-    for seed in seeds:
-        began = time.process_time()
-        result = analyse(problem.analysis | options, seed=seed, **problem.tables)
-        seconds = time.process_time() - began
-        miss = np.min(problem.betas(np.array(list(result.design.values()))) - problem.targets)
-        excess = result.cost / optimum - 1
-        rows.append((result.status == "converged", result.calls, result.verification_calls, excess, miss, seconds))
-        print(name, seed, *np.round(rows[-1], 4), result.message or "", flush=True)
-    converged, calls, verification, excess, miss, seconds = np.array(rows).T
+def run(problem: DesignProblem, optimum: float, seed: int, **options) -> tuple:
+    began = time.process_time()
+    result = analyse(problem.analysis | options, seed=seed, **problem.tables)
+    seconds = time.process_time() - began
+    miss = np.min(problem.betas(np.array(list(result.design.values()))) - problem.targets)
+    return (
+        result.status == "converged",
+        result.calls,
+        result.verification_calls,
+        result.cost / optimum - 1,
+        miss,
+        seconds,
+    )
+
+
+def measure(name: str, problem: DesignProblem, seeds: int, **options) -> list[object]:
+    optimum, runs = problem.optimum(), []
+    for seed in range(1, seeds + 1):
+        runs.append(run(problem, optimum, seed, **options))
+        print(name, seed, *np.round(runs[-1], 4), flush=True)
+    converged, calls, verification, excess, miss, seconds = np.array(runs).T
     return [
         name,
         f"{optimum:.5g}",
-        f"{converged.sum():.0f} of {len(rows)}",
+        f"{converged.sum():.0f} of {seeds}",
         f"{np.median(calls):.0f} / {calls.max():.0f}",
-        MOST_CALLS.get(name, "-"),
         f"{np.median(verification):.0f} / {verification.max():.0f}",
         f"{excess.min():+.2%} to {excess.max():+.2%}",
         f"{miss.min():+.3f} to {miss.max():+.3f}",
@@ -36,28 +46,34 @@ def measure(name: str, problem: DesignProblem, seeds=FEWER_SEEDS, **options) -> 
     ]
 
 
-def main() -> None:
-    header = ["Problem", "Optimal cost", "Converged", "Calls, median / most", "Target", "Verification calls"]
-    header += ["Error of cost", "True beta less target", "CPU s"]
-    rows = [measure(name, problem, SEEDS) for name, problem in PUBLISHED.items()]
-    rows += [measure(name, problem) for name, problem in FURTHER.items()]
-    rows.append(measure("Youn and Choi, score function", PUBLISHED["Youn and Choi"], pf_gradient="score"))
-    rows.append(measure("short column, SLSQP", PUBLISHED["short column"], optimizer="slsqp"))
+def published() -> None:
     figures.publish(
         "validation",
         "Reliability-based design",
-        """Each run has its own seed, and default options unless the row names one. The target is a cost within 0.5%
-        of the optimum and beta within 0.05 of its target, in the calls shown. The optimum and the true beta of each
-        design come from SciPy and importance sampling on the true limit states, in code that shares nothing with the
-        method. With several requirements the beta is that of the one with the least to spare.""",
-        figures.table(header, rows),
-        """The short column starts where it nearly always fails. Of the problems without a target, the cantilever
-        starts so too and has a target for each limit state. The tube is a series system with a Gumbel load, a uniform
-        thickness whose mean is designed, and a very safe start. The stepped beam has five parameters, none a mean,
-        and its optimum is at no corner. The chain's one limit state is the least of three links, so it has kinks; the
-        hull's is the lesser of two modes, in ten variables at beta = 6.""",
+        """Ten seeds a problem, with default options. The target is a cost within 0.5% of the optimum and beta within
+        0.05 of its target, in at most 40 calls for the column, 80 for Youn and Choi and 100 for the short column. The
+        optimum and the true beta of each design come from SciPy and importance sampling on the true limit states, in
+        code that shares nothing with the method. With several requirements, beta is that of the one with the least to
+        spare. The short column starts where it nearly always fails.""",
+        figures.table(HEADER, [measure(name, problem, 10) for name, problem in PUBLISHED.items()]),
+    )
+
+
+def further() -> None:
+    rows = [measure(name, problem, 2) for name, problem in FURTHER.items()]
+    rows.append(measure("Youn and Choi, score function", PUBLISHED["Youn and Choi"], 2, pf_gradient="score"))
+    rows.append(measure("short column, SLSQP", PUBLISHED["short column"], 2, optimizer="slsqp"))
+    figures.publish(
+        "validation",
+        "Reliability-based design: further problems",
+        """Two seeds a problem, with default options unless the row names one, and references as for the published
+        problems. The cantilever has a target for each limit state. The tube is a series system with a Gumbel load, a
+        uniform thickness whose mean is designed, and a very safe start. The stepped beam has five parameters, none a
+        mean, and its optimum is at no corner. The chain's one limit state is the least of three links, so it has
+        kinks; the hull's is the lesser of two modes, in ten variables at beta = 6.""",
+        figures.table(HEADER, rows),
     )
 
 
 if __name__ == "__main__":
-    main()
+    further() if sys.argv[1:] == ["further"] else published()

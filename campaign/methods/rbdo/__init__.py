@@ -38,8 +38,8 @@ def run(problem: Problem, options: RbdoOptions) -> Result:
             break
         surrogates = Surrogates.fit(course.space, course.runs, last["surrogates"], "rebuild")
         before = problem.calls
-        problem.report(progress(course, "verifying the design"))
-        checks = [Verification(course, surrogates, j) for j in range(len(course.requirements))]
+        problem.report(so_far := progress(course, "verifying the design"))
+        checks = [Verification(course, surrogates, j, so_far) for j in range(len(course.requirements))]
         verdicts = [each.verdict() for each in checks]
         result = conclusion(course, surrogates, verdicts)
         verification_calls += problem.calls - before

@@ -17,6 +17,7 @@ from campaign.methods.rbdo.surrogate import Surrogates
 from surrogates.experiments import space_filling
 
 _TOLERANCE = 0.04  # on beta
+_SHORTFALL = 0.025  # of beta on the surrogate, beyond which a verification would probably be wasted
 _STEADY = 1.5e-3  # the relative change of cost in a round
 _CONFIRMATIONS = 2
 _JITTER = 0.02
@@ -60,8 +61,9 @@ class _Round:
             if solution.feasible:
                 self.landscape.samples *= _LAST_LOOK
                 solution, standings = self.landscape.descend(solution.point, state.reach)
-            if self.room > 0 and any(standing.need(self.tolerance) > 2 for standing in standings):
-                state.streak = 0  # the closer look has found doubt that the quick ones missed
+            short = solution.feasible and min(standing.excess for standing in standings) < -_SHORTFALL
+            if self.room > 0 and (short or any(standing.need(self.tolerance) > 2 for standing in standings)):
+                state.streak = 0  # the closer look has found what the quick ones missed
             else:
                 batch = np.empty((0, self.statement.problem.dimension)), np.empty((0, len(solution.point)))
         x, designs = batch or self._batch(solution.point, standings)

@@ -16,6 +16,7 @@ from campaign.methods.rbdo.options import HIGHEST_BETA, Requirement
 from campaign.methods.rbdo.surrogate import Margin, Surrogates
 from campaign.methods.rbdo.tail import Tail, locate
 from campaign.methods.subset.simulation import subset_simulation
+from campaign.result import Result
 
 ACCEPTED_MISS = 0.04  # of beta
 _CLOSE = 0.03
@@ -88,7 +89,8 @@ class _Watched(Problem):
 class Verification:
     """Of one requirement, at the last round's design."""
 
-    def __init__(self, course: Course, surrogates: Surrogates, index: int) -> None:
+    def __init__(self, course: Course, surrogates: Surrogates, index: int, so_far: Result) -> None:
+        self.so_far = so_far
         last = course.rounds[-1]
         self.space, self.options, self.requirement = course.space, course.options, course.requirements[index]
         self.point, self.excess, self.unit = last["point"], last["excess"][index], last["units"][index]
@@ -139,6 +141,11 @@ class Verification:
             rows = self.space.rows(responses.x, responses.design)
             return np.where(margin.predicts_g(rows), responses.g, np.nan)
 
+        def report(running: Result) -> None:
+            if not level:
+                message = f"verifying {self.requirement.name}"
+                self.problem.report(replace(running, message=message, details=self.so_far.details))
+
         most = options.max_verification_calls
         result = correct(
             self._watched(level),
@@ -148,6 +155,7 @@ class Verification:
             max_calls=most if precisely else min(most, _ROUGH_CALLS),
             key=self.key + ", of a bound" * bool(level),
             observe=observe,
+            report=report,
         )
         lost = np.vstack([self.space.rows(runs.x, runs.design)[np.isnan(runs.g)] for runs in self.runs[first:]])
         lower, upper = result.pf_interval or (0.0, 1.0)
