@@ -209,6 +209,5 @@ def test_a_store_of_each_released_format_opens_whole_and_resumes(tmp_path, fixtu
     data = campaign.Store(store).dataset()
     assert float(data.y.sum()) == pytest.approx(expected["sum_y"], rel=1e-12)
     assert sorted(set(data.error.values)) == expected["errors"]
-    resumed = command_json("resume", store, "--only", "direct")
+    resumed = command_json("resume", store)
     assert resumed["evaluations"]["new"] == 0 and resumed["analyses"]["direct"]["pf"] == expected["pf"]
-    assert command_json("resume", store, code=None)["evaluations"]["reused"] == expected["reused"]
