@@ -45,4 +45,6 @@ if __name__ == "__main__":
         each campaign that the results equal those of an uninterrupted run in every digit. It writes this section only
         if all of that held. The model logs its calls, which gives the age of the oldest one that a kill lost.""",
         table(["Engine", "Kills", "Campaigns finished", "Oldest call lost, s before its kill"], rows),
+        f"""The target is 1 s. The age includes a result's way from its worker, which lengthens when the cores are busy:
+        the load average was {os.getloadavg()[2]:.0f}.""",
     )

@@ -76,4 +76,6 @@ def further() -> None:
 
 
 if __name__ == "__main__":
-    further() if sys.argv[1:] == ["further"] else published()
+    for part in (published, further):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

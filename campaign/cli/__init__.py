@@ -48,15 +48,14 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "export": stores.export,
     "import": stores.import_csv,
     "report": report.report,
+    "submit": submit.submit,
+    "cancel": submit.cancel,
     "schema": studies.schema,
     "doctor": doctor.doctor,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(_command)
-for _command in submit.COMMANDS:
-    app.command()(_command)
-for _command in submit.HIDDEN_COMMANDS:
-    app.command(hidden=True)(_command)
+app.command(hidden=True)(submit.job)
 
 
 def main() -> None:

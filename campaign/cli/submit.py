@@ -63,7 +63,3 @@ def job(folder: Path, role: str, command: list[str]) -> None:
     from campaign.submission.job import run_job
 
     raise typer.Exit(run_job(folder, role, command))
-
-
-COMMANDS = [submit, cancel]
-HIDDEN_COMMANDS = [job]

@@ -216,7 +216,7 @@ class Problem:
         components = np.empty((len(points), len(self.limit_states)))
         for j, formula in enumerate(self.limit_states.values()):
             components[:, j] = formula(values)
-        failed = np.isnan(outputs).any(axis=1) | np.isnan(components).any(axis=1)
+        failed = np.asarray(np.isnan(outputs).any(axis=1) | np.isnan(components).any(axis=1))
         components[failed] = -np.inf if self.failed_runs_fail else np.nan
         x, design = points[:, : self.dimension], points[:, self.dimension :]
         return Responses(x, design, named, components, self.combine(components), failed)

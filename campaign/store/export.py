@@ -60,7 +60,7 @@ def _cells(table: Table, rows: Rows, names: list[str]) -> Iterable[tuple[Any, ..
     values = dict(zip([*table.inputs, *table.outputs], [*rows.inputs.T, *rows.outputs.T], strict=True))
     blank = np.full(len(rows), np.nan)
     numbers = [values.get(name, blank) for name in names]
-    columns = [np.where(np.isnan(column), None, column).tolist() for column in numbers]  # type: ignore[call-overload]
+    columns = [np.where(np.isnan(column), np.array(None), column).tolist() for column in numbers]
     record = _record(table, replace(rows, errors=tuple(map(inert, rows.errors))))
     record["started"] = np.datetime_as_string(record["started"], timezone="UTC")
     return zip(*columns, *(record[name].tolist() for name in RECORD_COLUMNS), strict=True)

@@ -117,7 +117,7 @@ def segment_files(rows: "Rows", replaces: list[str]) -> dict[str, Any]:
         packed = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
         files |= nodes.array_files(name, packed, _DIMENSIONS.get(name, ("point",)), labels.get(name, {}))
     chunks = {
-        name: {"bytes": content.nbytes, "crc32": zlib.crc32(content)}
+        name: {"bytes": content.nbytes, "crc32": zlib.crc32(content.data)}
         for name, content in files.items()
         if isinstance(content, np.ndarray)
     }

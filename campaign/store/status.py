@@ -14,7 +14,7 @@ def read_status(store: Store) -> dict[str, Any]:
     tables = store.tables()
     by_model = {key: [segment.summary for segment in table.segments()] for key, table in tables.items()}
     summaries = [summary for group in by_model.values() for summary in group]
-    runs = [
+    runs: list[dict[str, Any]] = [
         {**{key: run.get(key) for key in _RUN_FIELDS}, "state": _state(run, store)}
         for run in store.records.all("runs").values()
     ]

@@ -17,10 +17,8 @@ from slurm import SlurmOptions
 def study_schema() -> dict[str, Any]:
     methods = {name: load_method(name).options for name in MODULES}
     solvers = {name: load_solver(name).Options for name in solver_names()}
-    models: list[type[BaseModel]] = [
-        *(Heading, Variable, DesignTable, CorrelationTable, SlurmOptions, Variation),
-        *(CommonOptions, FunctionOptions, CommandOptions, *methods.values(), *solvers.values()),
-    ]
+    models: list[type[BaseModel]] = [Heading, Variable, DesignTable, CorrelationTable, SlurmOptions, Variation]
+    models += [CommonOptions, FunctionOptions, CommandOptions, *methods.values(), *solvers.values()]
     references, shared = models_json_schema([(model, "validation") for model in dict.fromkeys(models)])
 
     def of(model: type[BaseModel]) -> dict[str, Any]:

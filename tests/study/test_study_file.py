@@ -1,6 +1,7 @@
 import json
 import tomllib
 import zlib
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -173,8 +174,14 @@ def test_any_value_anywhere_is_taken_or_refused_cleanly(tmp_path_factory, place,
         assert study.default_store.suffix == ".zarr"
 
 
+def keys_of(schema):
+    return {name: sorted(table.get("properties", ())) for name, table in schema["$defs"].items()}
+
+
 def test_the_schema_takes_every_example_and_refuses_a_slip(tmp_path):
     schema = json.loads(command("schema").stdout)
+    published = Path(__file__).parents[2] / "docs" / "study.schema.json"
+    assert keys_of(json.loads(published.read_text())) == keys_of(schema), "write it again with `campaign schema`"
     validator = jsonschema.Draft202012Validator(schema)
     validator.check_schema(schema)
     for file in examples().values():
