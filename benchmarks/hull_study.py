@@ -89,19 +89,24 @@ def differences(runs: Results, papers: Results, opinions: Results) -> list[str]:
     ]
     return [
         f"""**Formulas** (cost {gap["hull-formula", "worst_case"]} and {gap["hull-formula", "optimum"]}). The models
-        agree: by ours, the paper's worst-case design collapses at {closed:.3f} MPa against its 3.4, and its RBDO design
-        has beta = {papers["hull-formula"]["beta"]:.2f} against its 6.11. The searches differ. Ours goes on to a deeper
-        web and a thinner flange, which give the same stiffness for less steel, until the rules on proportions stop it.""",
-        f"""**Worst case, elements** (cost {gap["hull", "worst_case"]}). The paper sized its design for 3.4 MPa, where we
-        find {elements:.2f} and CalculiX 3.20, so our plating is thicker. Its Ramberg-Osgood constants are not published,
-        and a sharper knee raises the pressure. The deeper frame more than repays the plating.""",
-        f"""**RBDO, elements** (cost {gap["hull", "optimum"]}, so not within the target of 5%). On our model the paper's
-        design has beta = {shown(papers["hull"]["beta"])} by FORM, against its own 6.06. Its frame is shallow and
-        heavy, and lies on none of the constraints; ours is half as deep again, as at our other optima. The paper's
+        agree: by ours, the paper's worst-case design collapses at {closed:.3f} MPa against its 3.4, and its RBDO
+        design has beta = {papers["hull-formula"]["beta"]:.2f} against its 6.11. The searches differ. Ours goes on to
+        a deeper web and a thinner flange, which give the same stiffness for less steel, until the rules on
+        proportions stop it.""",
+        f"""**Worst case, elements** (cost {gap["hull", "worst_case"]}). The paper sized its design for 3.4 MPa,
+        where we find {elements:.2f} and CalculiX 3.20, so our plating is thicker. Its Ramberg-Osgood constants are
+        not published, and a sharper knee raises the pressure. The deeper frame more than repays the plating.""",
+        f"""**RBDO, elements** (cost {gap["hull", "optimum"]}, so not within the target of 5%). On our model the
+        paper's design has beta = {shown(papers["hull"]["beta"])} by FORM, against its own 6.06: the models agree,
+        and the designs are equally safe. But its frame is shallow and its plating thick, with no constraint active.
+        Our frame is half as deep again, which resists the overall imperfection with less steel. The paper's
         finite-element model is not available, so why its search stopped there cannot be shown. What can be shown is
-        that the deep frame's strength is no artefact of our sector, mesh or element. The bay {DEEP_FRAME}, next to our
-        optimum, has these collapse pressures with the mean material, and an imperfection grown until it fails at 250 m:""",
+        that the deep frame's strength is no artefact of our sector, mesh or element. The bay {DEEP_FRAME}, next to
+        our optimum, has these collapse pressures with the mean material, and an imperfection grown until it fails at
+        250 m:""",
         figures.table(["Imperfection, mm", "Default mesh", "Whole ring, 70 x 22", "CalculiX"], rows),
+        """Under the large overall imperfection the models differ by more than at the validation designs, and ours is
+        the lowest. The gap to CalculiX there has not been traced.""",
     ]
 
 

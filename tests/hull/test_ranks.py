@@ -29,7 +29,7 @@ for bay in bays:
     try:
         found.append(model.evaluate(bay)["p_collapse"])
     except ValueError:
-        found.append(None)
+        found.append(0.0)
 everyone = group.gather([model.linear_solver, found])
 if everyone:
     print(json.dumps(everyone))
@@ -43,7 +43,7 @@ def test_ranks_give_the_serial_answer(ranks):
     words = ["mpiexec", "--oversubscribe", "-n", str(ranks + (ranks > 1)), sys.executable, "-c", SCRIPT, arguments]
     everyone = json.loads(subprocess.run(words, check=True, stdout=subprocess.PIPE, timeout=600).stdout)
     model = Hull(Hull.Options(linear_solver="scipy", **OPTIONS))
-    serial = [None if model.check(values) else model.evaluate(values)["p_collapse"] for values in BAYS]
+    serial = [0.0 if model.check(values) else model.evaluate(values)["p_collapse"] for values in BAYS]
     assert everyone == [everyone[0]] * ranks
     assert everyone[0][0] == "petsc/mumps" if ranks > 1 else everyone[0][0].startswith("petsc/")
     assert everyone[0][1] == pytest.approx(serial, rel=1e-6)
