@@ -98,8 +98,8 @@ def differences(runs: Results, papers: Results, opinions: Results) -> list[str]:
         not published, and a sharper knee raises the pressure. The deeper frame more than repays the plating.""",
         f"""**RBDO, elements** (cost {gap["hull", "optimum"]}, so not within the target of 5%). On our model the
         paper's design has beta = {shown(papers["hull"]["beta"])} by FORM, against its own 6.06: the models agree,
-        and the designs are equally safe. But its frame is shallow and its plating thick, with no constraint active.
-        Our frame is half as deep again, which resists the overall imperfection with less steel. The paper's
+        and the designs are equally safe at 250 m. But its frame is shallow and its plating thick, with no constraint
+        active. Our frame is half as deep again, which resists the overall imperfection with less steel. The paper's
         finite-element model is not available, so why its search stopped there cannot be shown. What can be shown is
         that the deep frame's strength is no artefact of our sector, mesh or element. The bay {DEEP_FRAME}, next to
         our optimum, has these collapse pressures with the mean material, and an imperfection grown until it fails at
@@ -107,6 +107,8 @@ def differences(runs: Results, papers: Results, opinions: Results) -> list[str]:
         figures.table(["Imperfection, mm", "Default mesh", "Whole ring, 70 x 22", "CalculiX"], rows),
         """Under the large overall imperfection the models differ by more than at the validation designs, and ours is
         the lowest. The gap to CalculiX there has not been traced.""",
+        """**Beta at 340 m** is no constraint of the RBDO. Our optimum's thinner plating has less in reserve there than
+        the paper's. Our worst-case design has more, since its plating is the thicker.""",
     ]
 
 
