@@ -25,7 +25,7 @@ class FunctionOptions(BaseModel):
         None, description="Stands for the code in the fingerprint: change it whenever the outputs change."
     )
 
-    @field_validator("outputs", mode="before")
+    @field_validator("outputs", mode="before", json_schema_input_type=str | list[str])
     @classmethod
     def _one_or_many(cls, outputs: Any) -> Any:
         return [outputs] if isinstance(outputs, str) else outputs

@@ -80,13 +80,14 @@ class Options(BaseModel):
                 raise ValueError(f"{angle} is no angle: write degrees, or an input's name")
         return layup
 
-    @field_validator("edges", mode="before")
+    @field_validator("edges", mode="before", json_schema_input_type=Support | Edges)
     @classmethod
     def _one_word(cls, edges: Any) -> Any:
         if isinstance(edges, str):
-            if edges not in get_args(Support):
+            word = re.sub(r"[\s-]+", "_", edges.strip().casefold())
+            if word not in get_args(Support):
                 raise ValueError(f"{edges!r} is no support: use one of {', '.join(get_args(Support))}")
-            return dict.fromkeys(Edges.model_fields, edges)
+            return dict.fromkeys(Edges.model_fields, word)
         if isinstance(edges, list | tuple):
             raise ValueError('name the sides, as in { s0 = "clamped", s1 = "free", r0 = "free", r1 = "free" }')
         return edges
@@ -98,7 +99,7 @@ class Options(BaseModel):
             raise ValueError("these edges leave a mechanism: clamp one side, or simply support at least two")
         return edges
 
-    @field_validator("elements", mode="before")
+    @field_validator("elements", mode="before", json_schema_input_type=Count | tuple[Count, Count] | None)
     @classmethod
     def _one_count(cls, elements: Any) -> Any:
         return (elements, elements) if isinstance(elements, int) else elements

@@ -26,7 +26,7 @@ class DesignOptions(Options):
     subject_to: tuple[str, ...] = Field((), description='Inequalities that must hold, such as "h <= 2 * b".')
     optimizer: Optimizer = Field("polak_he", description="The optimiser.")
 
-    @field_validator("subject_to", mode="before")
+    @field_validator("subject_to", mode="before", json_schema_input_type=str | list[str])
     @classmethod
     def _one_or_several(cls, given: Any) -> Any:
         return (given,) if isinstance(given, str) else given

@@ -86,7 +86,7 @@ class CommandOptions(BaseModel):
         100, ge=0, le=1_000_000, exclude=True, description="How many folders of failed runs to keep."
     )
 
-    @field_validator("command", mode="before")
+    @field_validator("command", mode="before", json_schema_input_type=list[str | float])
     @classmethod
     def _arguments(cls, command: Any) -> Any:
         if isinstance(command, str):
@@ -104,7 +104,7 @@ class CommandOptions(BaseModel):
                 raise ValueError(f"{word!r} holds a null character; remove it")
         return words
 
-    @field_validator("templates", mode="before")
+    @field_validator("templates", mode="before", json_schema_input_type=str | list[str] | dict[str, str])
     @classmethod
     def _named_as_their_sources(cls, templates: Any) -> Any:
         templates = [templates] if isinstance(templates, str) else templates
@@ -112,12 +112,12 @@ class CommandOptions(BaseModel):
             return {name: name for name in templates}
         return templates
 
-    @field_validator("files", mode="before")
+    @field_validator("files", mode="before", json_schema_input_type=str | list[str])
     @classmethod
     def _one_or_many(cls, files: Any) -> Any:
         return [files] if isinstance(files, str) else files
 
-    @field_validator("outputs", mode="before")
+    @field_validator("outputs", mode="before", json_schema_input_type=str | list[str] | dict[str, Output])
     @classmethod
     def _json_on_standard_output(cls, outputs: Any) -> Any:
         outputs = [outputs] if isinstance(outputs, str) else outputs
@@ -125,7 +125,7 @@ class CommandOptions(BaseModel):
             return {name: {} for name in outputs}
         return outputs
 
-    @field_validator("environment", mode="before")
+    @field_validator("environment", mode="before", json_schema_input_type=dict[str, str | float])
     @classmethod
     def _as_text(cls, environment: Any) -> Any:
         if not isinstance(environment, dict):
