@@ -141,7 +141,7 @@ def mark(flags: NDArray[np.bool_], ids: Ids) -> int:
     """Sets these flags, and returns how many were not yet set."""
     fresh = ids[~flags[ids]]
     flags[fresh] = True
-    return len(fresh) if np.all(np.diff(fresh) > 0) else len(np.unique(fresh))
+    return int(np.count_nonzero(np.diff(np.sort(fresh), prepend=-1)))  # np.unique takes 20 times as long
 
 
 def in_fixed_order(stream: Iterator[Rows], inputs: int, outputs: int) -> tuple[Array, Array]:

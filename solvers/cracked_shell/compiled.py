@@ -26,6 +26,6 @@ def cached(function: Callable[..., Any]) -> Any:
     index. Numba watches the loop's own file alone, so delete `__pycache__` after editing what it calls.
     """
     try:
-        return numba.njit(function, cache=True, nogil=True, **_FLAGS)
+        return numba.njit(function, cache=True, **_FLAGS)
     except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
-        return numba.njit(function, nogil=True, **_FLAGS)
+        return numba.njit(function, **_FLAGS)
