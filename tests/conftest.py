@@ -1,6 +1,7 @@
 import importlib.util
 import os
 import shutil
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -14,8 +15,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# PETSc runs in subprocesses only: it starts MPI, after which no mpiexec works from this process.
+HAS_PETSC = importlib.util.find_spec("petsc4py") is not None
+sys.modules["petsc4py"] = None
+
 AVAILABLE = {
-    "petsc": lambda: importlib.util.find_spec("petsc4py"),
+    "petsc": lambda: HAS_PETSC,
     "mpi": lambda: importlib.util.find_spec("mpi4py") and shutil.which("mpiexec"),
     "slurm": lambda: shutil.which("slurmctld") and shutil.which("ip") and os.geteuid() == 0,
     "calculix": lambda: shutil.which("ccx"),

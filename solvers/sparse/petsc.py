@@ -58,11 +58,12 @@ def load_petsc() -> Any:
         hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(LAUNCHER_VARIABLES)}
         os.environ.update(OMPI_MCA_ess_singleton_isolated="1")  # Open MPI's helper daemon can kill a worker
     try:
-        if mpi := sys.modules.get("mpi4py.MPI"):
-            import petsc4py
+        import petsc4py
 
-            # Left to itself PETSc starts collectively, and waits for ever for ranks that solve nothing.
-            petsc4py.init(comm=mpi.COMM_SELF)
+        # Left to itself PETSc starts collectively, and waits for ever for ranks that solve nothing. It also
+        # takes over the signals, and then crashes on a SIGTERM or SIGPIPE that its host would have handled.
+        mpi = sys.modules.get("mpi4py.MPI")
+        petsc4py.init(["solvers", "-no_signal_handler"], comm=mpi.COMM_SELF if mpi else None)
         from petsc4py import PETSc
     except ImportError as error:
         raise ImportError(

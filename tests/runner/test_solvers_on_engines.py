@@ -1,6 +1,7 @@
 """Built-in solvers that use PETSc, inside MPI ranks and workers, where starting PETSc can hang or kill."""
 
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -46,3 +47,17 @@ def test_groups_of_ranks_share_out_a_campaign(tmp_path):
     stored = evaluations(tmp_path, launcher, ["--engine", "mpi", "--ranks-per-evaluation", "2"])
     assert len(set(stored.pid.values)) == 2 and all("mumps" in name for name in stored.linear_solver.values)
     assert_agrees_with_scipy(stored, study_file(tmp_path, "hull", 'linear_solver = "scipy"'), "p_collapse", 1e-5)
+
+
+@pytest.mark.needs("petsc")
+def test_petsc_leaves_the_signals_to_the_run():
+    script = """
+import signal
+from solvers.sparse.petsc import load_petsc
+signal.signal(signal.SIGTERM, lambda *_: print("handled"))
+load_petsc()
+signal.raise_signal(signal.SIGPIPE)
+signal.raise_signal(signal.SIGTERM)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=100)
+    assert (done.returncode, done.stdout) == (0, "handled\n"), done.stderr
