@@ -3,7 +3,7 @@ import pytest
 from scipy.special import ndtr
 
 from benchmarks.problems import OWN, PUBLIC
-from campaign.methods.importance_sampling.weights import WeightedMean
+from campaign.methods.sampling.weighted_mean import WeightedMean
 from tests.methods.test_reliability_methods import assert_close, solve
 from tests.support import analyse
 

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr
 
-from campaign.methods.mixture import LobeMixture
-from campaign.methods.subset.chains import conditional_samples
-from campaign.methods.subset.simulation import subset_simulation
+from campaign.methods.sampling.chains import conditional_samples
+from campaign.methods.sampling.mixture import LobeMixture
+from campaign.methods.sampling.subset import subset_simulation
 from tests.methods.test_reliability_methods import assert_close, solve
 
 

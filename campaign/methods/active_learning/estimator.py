@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from campaign.methods.mixture import Array, LobeMixture, log_sum_exp
-from campaign.methods.subset.simulation import subset_simulation
+from campaign.methods.sampling.mixture import Array, LobeMixture, log_sum_exp
+from campaign.methods.sampling.subset import subset_simulation
 
 Predict = Callable[[Array], tuple[Array, Array]]
 """The mean and the standard deviation of the limit state at rows of u."""

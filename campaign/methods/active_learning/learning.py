@@ -8,7 +8,7 @@ from scipy.cluster.vq import kmeans, vq
 from scipy.special import log_ndtr, ndtr
 
 from campaign.methods.active_learning.estimator import MARGIN, Population, Predict
-from campaign.methods.mixture import Array
+from campaign.methods.sampling.mixture import Array
 
 _STEPS = 6
 _APART = 1e-3  # nearer than this, in standard deviations, two points teach the same

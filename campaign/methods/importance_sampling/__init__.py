@@ -12,9 +12,9 @@ from campaign.methods.estimates import Estimate, beta_from_pf, undecided_message
 from campaign.methods.form.search import Search
 from campaign.methods.form.summary import design_point_fields, status_of
 from campaign.methods.importance_sampling.proposal import Proposal
-from campaign.methods.importance_sampling.weights import WeightedMean
 from campaign.methods.method import MAX_SAMPLES, Cost, Method
 from campaign.methods.problem import Array, Problem
+from campaign.methods.sampling.weighted_mean import WeightedMean
 from campaign.methods.standard_space import StandardSpace
 from campaign.result import Result
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from campaign.methods.mixture import Array, LobeMixture, log_sum_exp
+from campaign.methods.sampling.mixture import Array, LobeMixture, log_sum_exp
 
 _PLAIN_SHARE = 0.05
 _WIDE_SHARE = 0.15

@@ -16,8 +16,8 @@ from campaign.methods.estimates import Estimate, lognormal_interval, undecided_m
 from campaign.methods.journal import Record
 from campaign.methods.meta_is.pilot import Pilot, round_up
 from campaign.methods.meta_is.sampler import Sampler
-from campaign.methods.mixture import Array
 from campaign.methods.problem import Problem, Responses
+from campaign.methods.sampling.mixture import Array
 from campaign.result import Result
 
 _FEWEST = 16

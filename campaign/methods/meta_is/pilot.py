@@ -11,7 +11,7 @@ from campaign.methods.active_learning.estimator import Population, Predict, Prop
 from campaign.methods.active_learning.learning import farthest, margin_samples
 from campaign.methods.journal import Record
 from campaign.methods.meta_is.sampler import expected_calls
-from campaign.methods.mixture import Array
+from campaign.methods.sampling.mixture import Array
 from surrogates.kriging import Kriging
 
 FIRST = 8

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from campaign.methods.active_learning.estimator import MARGIN, Population, Predict, Proposal, refitted
 from campaign.methods.journal import Record
-from campaign.methods.mixture import Array
+from campaign.methods.sampling.mixture import Array
 
 _BLIND_SHARE = 0.3  # of the calls ignore how sure the surrogate is, which bounds the weights
 _LEAST_MARGIN = 0.02

@@ -8,7 +8,6 @@ from scipy.special import ndtri
 
 from campaign.methods.active_learning import learning
 from campaign.methods.active_learning.estimator import MARGIN
-from campaign.methods.mixture import LobeMixture
 from campaign.methods.optimization.optimizers import minimise
 from campaign.methods.optimization.program import Program, Solution
 from campaign.methods.optimization.statement import differences
@@ -16,6 +15,7 @@ from campaign.methods.problem import Array
 from campaign.methods.rbdo.options import RbdoOptions
 from campaign.methods.rbdo.surrogate import Margin, Surrogates
 from campaign.methods.rbdo.tail import Tail, locate, quantile
+from campaign.methods.sampling.mixture import LobeMixture
 
 _REMEMBERED = 6  # densities of earlier designs, lest the optimiser walk into a failure mode that it had left
 _REFRESHES = 3

@@ -7,13 +7,13 @@ import numpy as np
 from campaign.methods.active_learning import stopping
 from campaign.methods.active_learning.component import Effort
 from campaign.methods.journal import Record
-from campaign.methods.mixture import LobeMixture
 from campaign.methods.optimization.program import Solution
 from campaign.methods.optimization.statement import differences
 from campaign.methods.problem import Array
 from campaign.methods.rbdo.course import REACH, Course
 from campaign.methods.rbdo.landscape import Landscape, Standing
 from campaign.methods.rbdo.surrogate import Surrogates
+from campaign.methods.sampling.mixture import LobeMixture
 from surrogates.experiments import space_filling
 
 _TOLERANCE = 0.04  # on beta

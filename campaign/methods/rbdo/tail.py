@@ -15,11 +15,11 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from campaign.methods.active_learning.estimator import Population, Proposal, from_outside
-from campaign.methods.mixture import LobeMixture
 from campaign.methods.problem import Array
 from campaign.methods.rbdo.augmented import AugmentedSpace
 from campaign.methods.rbdo.surrogate import Margin
-from campaign.methods.subset.simulation import subset_simulation
+from campaign.methods.sampling.mixture import LobeMixture
+from campaign.methods.sampling.subset import subset_simulation
 
 _COMMON = 0.1  # from this pf on, the standard normal distribution itself is the proposal
 _WIDER = 3.0  # the proposal covers this many times pf

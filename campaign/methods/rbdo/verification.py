@@ -15,7 +15,7 @@ from campaign.methods.rbdo.course import Course
 from campaign.methods.rbdo.options import HIGHEST_BETA, Requirement
 from campaign.methods.rbdo.surrogate import Margin, Surrogates
 from campaign.methods.rbdo.tail import Tail, locate
-from campaign.methods.subset.simulation import subset_simulation
+from campaign.methods.sampling.subset import subset_simulation
 from campaign.result import Result
 
 ACCEPTED_MISS = 0.04  # of beta

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from campaign.methods.estimates import Estimate, binomial_interval, count_estimate, lognormal_interval
-from campaign.methods.mixture import Array
-from campaign.methods.subset.chains import Indices, LimitState, Tuning, conditional_samples
+from campaign.methods.sampling.chains import Indices, LimitState, Tuning, conditional_samples
+from campaign.methods.sampling.mixture import Array
 
 _MOST_LEVELS = 400
 

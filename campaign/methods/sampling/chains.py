@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from campaign.methods.mixture import Array, LobeMixture
+from campaign.methods.sampling.mixture import Array, LobeMixture
+from campaign.methods.sampling.moves import crank_nicolson
 
 LimitState = Callable[[Array], Array]
 Indices = NDArray[np.intp]
@@ -67,8 +68,7 @@ def conditional_samples(
     jumps, landed, moved = 2.0, 2.0 * jump_share, 0
     for step, done in enumerate(range(len(order), count, len(order)), start=1):
         active = min(len(order), count - done)
-        sigma = np.minimum(scale * spreads[:active], 1.0)
-        candidates = np.sqrt(1 - sigma**2) * u[:active] + sigma * generator.standard_normal(sigma.shape)
+        candidates = crank_nicolson(u[:active], np.minimum(scale * spreads[:active], 1.0), generator)
         jumping = generator.random(active) < jump_share * can_jump
         accepted = np.ones(active, dtype=bool)
         for half, mixture in enumerate(mixtures):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from campaign.methods.estimates import Estimate, lognormal_interval
-from campaign.methods.mixture import Array
+from campaign.methods.sampling.mixture import Array
 
 
 class WeightedMean:

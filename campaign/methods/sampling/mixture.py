@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from campaign.methods.sampling.space_filling import farthest
+
 Array = NDArray[np.float64]
 
-_WIDE_SHARE = 0.08
-_MOST_LOBES = 10
-_SAMPLES_PER_UNKNOWN = 12
+_WIDE_SHARE = 0.08  # a defensive part: it bounds the weights where no lobe reaches, at little cost in variance
+_MOST_LOBES = 10  # each adds to the cost of every weight
+_SAMPLES_PER_UNKNOWN = 12  # with fewer, a lobe fits the samples' scatter
+_PARALLEL = math.sqrt(0.002)  # unit vectors this close, at 2.6 degrees, share a lobe
 
 
 def log_sum_exp(terms: Array) -> Array:
@@ -94,13 +97,9 @@ class LobeMixture:
 
 def _cluster_directions(directions: Array, count: int, generator: np.random.Generator) -> NDArray[np.intp]:
     """Spherical k-means, started from directions far apart so that a small region gets its own."""
-    centres = [directions[generator.integers(len(directions))]]
-    nearest = directions @ centres[0]
-    # A margin keeps rounding from choosing between parallel directions.
-    while len(centres) < count and nearest.min() < 0.999:
-        centres.append(directions[np.argmax(nearest < nearest.min() + 1e-9)])
-        nearest = np.maximum(nearest, directions @ centres[-1])
-    labels = np.argmax(directions @ np.transpose(centres), axis=1)
+    first = directions[[generator.integers(len(directions))]]
+    centres = np.vstack([first, directions[farthest(directions, first, count - 1, _PARALLEL)]])
+    labels = np.argmax(directions @ centres.T, axis=1)
     for _ in range(4 if len(centres) > 1 else 0):
         sums = (labels == np.arange(len(centres))[:, None]) @ directions
         sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300

@@ -10,8 +10,8 @@ from campaign.methods.cdf import Thresholds, cdf_fields, quantile_grid
 from campaign.methods.estimates import undecided_message
 from campaign.methods.method import Cost, Method, Options
 from campaign.methods.problem import Problem
+from campaign.methods.sampling.subset import SubsetRun, subset_simulation
 from campaign.methods.standard_space import StandardSpace
-from campaign.methods.subset.simulation import SubsetRun, subset_simulation
 from campaign.result import Result
 
 _FEWEST_FAMILIES = 4.0

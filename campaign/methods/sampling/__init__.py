@@ -1,0 +1,1 @@
+"""Samplers of standard normal space, which the methods share."""
