@@ -1,50 +1,16 @@
 """Adaptive Kriging on problems with known answers: calls, errors, and whether its verdicts can be trusted."""
 
-import math
 import sys
 import time
 
 import numpy as np
-from scipy import integrate, special
 
 from benchmarks import figures
-from benchmarks.problems import OWN, PUBLIC, Benchmark
-from tests.support import analyse
+from problems.reliability import MISLEADING, OWN, PUBLIC
+from problems.running import analyse
 
 SEEDS = range(10)
 HARD = ("rastrigin", "two-dof-Fs27.5")
-
-
-def _standard(count):
-    return {f"x{i + 1}": {"distribution": "normal", "mean": 0, "std": 1} for i in range(count)}
-
-
-def _either(*betas):
-    return 1 - math.prod(special.ndtr(betas))
-
-
-def _island():
-    """A disc of radius 0.8 at a distance of 3, beside a half-plane: a non-central chi-squared probability."""
-    disc = "((x1 + 2.4)**2 + (x2 - 1.8)**2 - 0.64)"
-    return Benchmark(_standard(2), f"min(3.5 - x1, {disc})", special.chndtr(0.64, 2, 9) + _either(3.5), 2.2, False)
-
-
-def _jump():
-    pf = integrate.quad(lambda t: special.ndtr(-3.5 + (t > 1)) * math.exp(-t * t / 2), -9, 9, points=[1])[0]
-    return Benchmark(_standard(2), "where(x1 > 1, 2.5, 3.5) - x2", pf / math.sqrt(2 * math.pi), 2.693, False)
-
-
-# Made to mislead a surrogate: modes that give no warning, a failure region that ends, a jump, a flat top.
-PROBLEMS = {
-    "cliff": Benchmark(_standard(3), "where(x2 < -3.2, -1, 3.5 - x1)", _either(3.5, 3.2), 3.2, False),
-    "steep-mode": Benchmark(
-        _standard(4), "min(4 - (x1 + x2)/sqrt(2), 50*(3.8 - (x3 - x4)/sqrt(2)))", _either(4, 3.8), 3.8, False
-    ),
-    "island": _island(),
-    "jump": _jump(),
-    "flat-top": Benchmark(_standard(2), "min(1, 5.5 - (3*x1 + 4*x2)/5)", _either(5.5), 5.5, False),
-    "exponential": Benchmark(_standard(3), "exp(9) - exp(x1 + 2*x2 + 2*x3)", _either(3), 3.0),
-}
 
 
 def runs(problem, seeds=SEEDS, method="active_kriging", **options):
@@ -148,7 +114,7 @@ def hard(seeds=10):
 
 
 def further(seeds=10):
-    problems = {name: problem for name, problem in {**OWN, **PROBLEMS}.items() if problem.dimension <= 20}
+    problems = {name: problem for name, problem in {**OWN, **MISLEADING}.items() if problem.dimension <= 20}
     figures.publish(
         "validation",
         "Adaptive Kriging: further problems",

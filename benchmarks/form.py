@@ -5,11 +5,11 @@ from statistics import median
 import numpy as np
 
 from benchmarks import figures
-from benchmarks.problems import OWN, PUBLIC, Benchmark
 from benchmarks.sampling_peer import VERSION, Peer
 from campaign.formula import Formula
 from campaign.methods.form.search import find_design_points
-from tests.support import analyse
+from problems.reliability import OWN, PUBLIC, Benchmark
+from problems.running import analyse
 
 SEEDS = range(10)
 TOLERANCE = 2e-3
@@ -99,7 +99,7 @@ def main() -> None:
         reads the formula. Target: the nearest point on 17 of the 18 public problems, no wrong one marked converged,
         and on smooth problems no more calls to the first point than OpenTURNS.""",
         *compare(PUBLIC),
-        "Problems of our own, from `benchmarks/problems.py`:",
+        "Problems of our own, from `problems/reliability.py`:",
         *compare(OWN),
         hidden_systems(),
     )

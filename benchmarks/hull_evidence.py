@@ -7,8 +7,8 @@ from typing import Any
 from scipy.optimize import brentq
 
 from benchmarks import hull_calculix
-from benchmarks.hull_designs import DIMENSIONS, PAPER, bay
 from benchmarks.hull_interrupt import command
+from problems.hull import DIMENSIONS, PAPER, bay
 from solvers.hull import Hull
 
 EXAMPLES = Path(__file__).parent.parent / "campaign" / "examples"

@@ -9,7 +9,7 @@ import sys
 import time
 
 from benchmarks import figures, hull_calculix
-from benchmarks.hull_designs import CALCULIX, bay
+from problems.hull import CALCULIX, bay
 from solvers.hull import Hull
 
 # The paper's reliability-based design, at the means.

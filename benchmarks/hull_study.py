@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks import figures
-from benchmarks.hull_designs import PAPER, bay
 from benchmarks.hull_evidence import EXAMPLES, reliability_of_the_papers, second_opinions
 from benchmarks.hull_interrupt import command, killed_and_resumed
+from problems.hull import PAPER, bay
 from solvers.hull import Hull, HullFormula
 
 KILL_AT = 100

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 from benchmarks import figures, hull_calculix
-from benchmarks.hull_designs import CALCULIX, bay
+from problems.hull import CALCULIX, bay
 from solvers.hull import Hull, HullFormula
 
 
@@ -44,7 +44,7 @@ def against_calculix(recompute: bool) -> list[str]:
     return [
         """Collapse pressures in MPa, with R = 2488, Ls = 600 and the mean material. CalculiX 2.20 models a quarter of
         the bay with 588 twenty-node solids, and raises the pressure until no equilibrium is left. Its values are kept
-        in `benchmarks/hull_designs.py`; `--calculix` computes them again. The converged mesh is `refinement = 3`.""",
+        in `problems/hull.py`; `--calculix` computes them again. The converged mesh is `refinement = 3`.""",
         figures.table(header, rows),
         f"""The targets are 3% of CalculiX and 1% of the converged mesh: the worst are
         {abs(default / solids - 1).max():.2%} and {abs(default / finest - 1).max():.2%}. From `refinement = 2` to 3 no

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.figures import publish, table
-from tests.kills import kill_once, slow_toy
+from problems.kills import kill_once, slow_toy
 
 KILLS = {"serial": 60, "local": 80, "mpi": 35, "dask": 25}
 

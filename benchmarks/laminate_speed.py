@@ -16,10 +16,10 @@ from scipy.linalg.lapack import dpbtrf
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figures import publish, table
-from tests.laminate import calculix
-from tests.laminate.cases import PAPER, laminate
-from tests.laminate.navier import Navier
-from tests.support import CAMPAIGN
+from problems import laminate_calculix as calculix
+from problems.laminate import PAPER, laminate
+from problems.laminate_navier import Navier
+from problems.running import CAMPAIGN
 
 LAYUP = (0, 90, 90, 0)
 

@@ -8,10 +8,10 @@ from math import inf
 
 import campaign
 from benchmarks.figures import publish, table
+from problems import laminate_calculix as calculix
+from problems.laminate import PAPER, edges, laminate, respond, square
+from problems.laminate_navier import Navier
 from solvers.laminate.mesh import divisions
-from tests.laminate import calculix
-from tests.laminate.cases import PAPER, edges, laminate, respond, square
-from tests.laminate.navier import Navier
 
 SHAPES = {"plate": (inf, inf), "cylinder, R = a": (1, inf), "sphere, R = a": (1, 1), "saddle, R = a": (1, -1)}
 TABLE_1 = {(0, 90): (4.0823, 8.1438, 11.306, 11.970, 12.209), (0, 90, 0): (3.4036, 5.5874, 7.0452, 7.1031, 7.1256)}

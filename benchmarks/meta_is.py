@@ -7,9 +7,9 @@ from scipy.special import ndtr
 
 from benchmarks import figures
 from benchmarks.active_kriging import survey
-from benchmarks.problems import OWN, PUBLIC
 from campaign.methods.meta_is.correction import correct
-from tests.support import make_problem
+from problems.reliability import OWN, PUBLIC
+from problems.running import make_problem
 
 NAMES = ["RP8", "RP25", "RP28", "RP75", "RP107", "four-branch", "oscillator", "plane-1e-9", "wedge"]
 BETA, CURVATURE, SEEDS = 6.0, 0.02, range(20)

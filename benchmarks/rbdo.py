@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from benchmarks import figures
-from benchmarks.rbdo_problems import FURTHER, PUBLISHED, DesignProblem
-from tests.support import analyse
+from problems.design import FURTHER, PUBLISHED, DesignProblem
+from problems.running import analyse
 
 HEADER = ["Problem", "Optimal cost", "Converged", "Calls, median / most", "Verification calls"]
 HEADER += ["Error of cost", "True beta less target", "CPU s"]

@@ -6,10 +6,10 @@ from statistics import geometric_mean, mean, median
 import numpy as np
 
 from benchmarks import figures
-from benchmarks.problems import OWN, PUBLIC, Benchmark
 from benchmarks.sampling_peer import VERSION, Peer
 from campaign.result import Result
-from tests.support import analyse
+from problems.reliability import OWN, PUBLIC, Benchmark
+from problems.running import analyse
 
 SEEDS = range(20)
 PROBLEMS = {**PUBLIC, **OWN}

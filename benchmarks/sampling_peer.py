@@ -3,9 +3,9 @@
 import numpy as np
 import openturns as ot
 
-from benchmarks.problems import Benchmark
 from campaign.formula import Formula
 from campaign.probability import RandomInputs, Variable
+from problems.reliability import Benchmark
 
 ot.Log.Show(ot.Log.NONE)
 VERSION = ot.__version__

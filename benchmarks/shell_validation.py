@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchmarks import figures
-from benchmarks import shell_cases as cases
-from benchmarks.shell_newton import arc_length, distance
+from problems import shell as cases
+from problems.shell_newton import arc_length, distance
 from solvers.continuation import Settings, first_instability
 from solvers.shell import Material
 

@@ -12,11 +12,11 @@ from pydantic import ValidationError
 
 import campaign
 from campaign.models import protocol
+from problems.running import analyse
 from solvers.cracked_shell import CrackedShell
 from solvers.cracked_shell.geometries import window
 from solvers.cracked_shell.panel import Panel
 from solvers.cracked_shell.shape import Shape
-from tests.support import analyse
 
 from .cases import COARSE, INCLINED, STRIP, WINDOW, rectangle, solver
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import crack_calculix
-from benchmarks.crack_references import FLAT, SHELLS, flat_factor, shell_factors
+from problems import crack_calculix
+from problems.crack import FLAT, SHELLS, flat_factor, shell_factors
 from solvers.cracked_shell.analysis import analyse
 from solvers.cracked_shell.outline import Outline
 

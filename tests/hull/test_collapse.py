@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from benchmarks.hull_designs import CALCULIX, bay
+from problems.hull import CALCULIX, bay
 from solvers.hull import Hull, formula
 from solvers.hull.bay import Bay
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.hull_designs import bay
+from problems.hull import bay
 from solvers.hull import Hull, HullFormula, formula
 from solvers.hull.bay import Bay
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from benchmarks.hull_designs import bay
+from problems.hull import bay
 from solvers.hull import Hull
 
 OPTIONS = {"overall_waves": 7, "refinement": 0.5}

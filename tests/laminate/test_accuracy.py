@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.interpolate import RectBivariateSpline
 
+from problems import laminate_calculix as calculix
+from problems.laminate import PAPER, STRENGTHS, edges, laminate, respond, square
+from problems.laminate_navier import Navier
 from solvers.laminate.mesh import divisions
-from tests.laminate import calculix
-from tests.laminate.cases import PAPER, STRENGTHS, edges, laminate, respond, square
-from tests.laminate.navier import Navier
 
 STEEL = {"E1": 1.0, "E2": 1.0, "G12": 1 / 2.6, "G13": 1 / 2.6, "G23": 1 / 2.6, "nu12": 0.3}
 SHAPES = [(inf, inf), (1, inf), (inf, 5), (1, 1), (1, -1)]

@@ -6,8 +6,8 @@ from importlib.resources import files
 
 import pytest
 
-from tests.laminate.cases import PAPER, respond
-from tests.support import analyse
+from problems.laminate import PAPER, respond
+from problems.running import analyse
 
 
 @pytest.mark.parametrize(("name", "beta"), [("laminate", 0.597), ("laminate-antisymmetric", 1.056)])
@@ -22,7 +22,7 @@ def test_form_on_the_packaged_examples(name, beta):
 def test_petsc_gives_the_same_outputs():
     script = """
 import json
-from tests.laminate.cases import PAPER, laminate
+from problems.laminate import PAPER, laminate
 values = PAPER | {"rho": 1600.0}
 model = laminate([30, 90], values, linear_solver="petsc", elements=4)
 print(json.dumps([model.evaluate(values), model.linear_solver]))

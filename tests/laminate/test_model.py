@@ -10,11 +10,11 @@ from pydantic import ValidationError
 from scipy.optimize import brentq
 
 from campaign.models import protocol
+from problems.laminate import PAPER, STRENGTHS, edges, laminate, respond, square
+from problems.laminate_navier import Navier
 from solvers.laminate import Laminate, panel
 from solvers.laminate.inputs import Inputs
 from solvers.laminate.resolution import BLEND, meshes, needed_counts
-from tests.laminate.cases import PAPER, STRENGTHS, edges, laminate, respond, square
-from tests.laminate.navier import Navier
 
 EVERYTHING = PAPER | STRENGTHS | {"rho": 1600.0, "Rs": 3.0, "Rr": -7.0, "b": 1.3, "t_ply": 0.01}
 

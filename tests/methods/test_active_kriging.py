@@ -3,12 +3,11 @@ import pytest
 from scipy.special import ndtr
 
 import campaign
-from benchmarks.active_kriging import PROBLEMS
-from benchmarks.problems import OWN, PUBLIC
 from campaign.methods import active_kriging
 from campaign.methods.active_learning import refinement
 from campaign.methods.journal import Journal
-from tests.support import analyse, make_problem
+from problems.reliability import MISLEADING, OWN, PUBLIC
+from problems.running import analyse, make_problem
 
 METHOD = {"method": "active_kriging"}
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
@@ -79,7 +78,7 @@ def test_the_branches_of_a_formula_get_a_kriging_each(g, pf):
 
 
 def test_an_island_of_failure_inside_the_probes_is_found():
-    assert_right(analyse(METHOD, seed=102, **PROBLEMS["island"].tables()), PROBLEMS["island"].pf)
+    assert_right(analyse(METHOD, seed=102, **MISLEADING["island"].tables()), MISLEADING["island"].pf)
 
 
 @pytest.mark.parametrize("g", ["1 + a**2 + b**2", "2 + 0*a"])

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy import optimize
 from scipy.special import ndtr
 
-from benchmarks.problems import OWN, PUBLIC
 from campaign.errors import InputError
 from campaign.formula import Formula
 from campaign.methods.form.halfspaces import intersection_probability, nearest_common_point, union_probability
 from campaign.methods.form.search import find_design_points
+from problems.reliability import OWN, PUBLIC
+from problems.running import analyse
 from tests.methods.test_reliability_methods import STANDARD, solve
-from tests.support import analyse
 
 PROBLEMS = {name: problem for name, problem in {**PUBLIC, **OWN}.items() if problem.dimension <= 20}
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from benchmarks.problems import OWN, PUBLIC
 from campaign.methods.sampling.weighted_mean import WeightedMean
+from problems.reliability import OWN, PUBLIC
+from problems.running import analyse
 from tests.methods.test_reliability_methods import assert_close, solve
-from tests.support import analyse
 
 
 @pytest.mark.parametrize("name", ["RP25", "RP28", "RP54", "RP110", "four-branch", "plane-1e-9", "sphere-4"])

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from benchmarks.problems import OWN, PUBLIC
 from campaign.methods.journal import Journal
 from campaign.methods.meta_is import correction
 from campaign.methods.meta_is.correction import correct
 from campaign.methods.meta_is.sampler import Sampler
-from tests.support import analyse, make_problem
+from problems.reliability import OWN, PUBLIC
+from problems.running import analyse, make_problem
 
 METHOD = {"method": "meta_is"}
 

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import ndtr
 
-from benchmarks.problems import PUBLIC
 from campaign.formula import Formula
 from campaign.methods.cdf import Tally
 from campaign.methods.estimates import binomial_interval
 from campaign.methods.monte_carlo import METHOD, MonteCarloOptions
+from problems.reliability import PUBLIC
+from problems.running import make_problem
 from tests.methods.test_reliability_methods import solve
-from tests.support import make_problem
 
 
 @pytest.mark.parametrize(("failures", "samples"), [(0, 100), (3, 50), (50, 50), (7, 10**7)])

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from campaign.errors import InputError
+from problems.running import analyse
 from tests.methods.tables import bounded, model_of, normal
-from tests.support import analyse
 
 PLANE = bounded(x=(5, 0, 10), y=(5, 0, 10))
 both = pytest.mark.parametrize("optimizer", ["polak_he", "slsqp"])

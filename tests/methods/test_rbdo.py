@@ -9,8 +9,8 @@ from campaign.errors import InputError
 from campaign.methods import rbdo
 from campaign.methods.journal import Journal
 from campaign.methods.rbdo.surrogate import Margin
+from problems.running import analyse, make_problem
 from tests.methods.tables import bounded, model_of, normal
-from tests.support import analyse, make_problem
 
 ANALYSIS = {"method": "rbdo", "minimize": "d", "target_beta": 3, "batch": 2}
 # With g = r - s, beta = (d - 3) / 0.5.

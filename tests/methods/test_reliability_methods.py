@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.special import ndtr, ndtri
 
-from benchmarks.problems import OWN, PUBLIC
 from campaign.methods import load_method
 from campaign.methods.journal import Journal
 from campaign.probability import JointDistribution
-from tests.support import analyse, make_problem
+from problems.reliability import OWN, PUBLIC
+from problems.running import analyse, make_problem
 
 SAMPLING = {
     "monte_carlo": {"samples": 40_000},

@@ -3,8 +3,8 @@ import pytest
 from scipy.special import ndtr
 
 from campaign.methods.response_surface import METHOD
+from problems.running import analyse, make_problem
 from tests.methods.tables import model_of, normal
-from tests.support import analyse, make_problem
 
 PAIR = {"x": normal(), "y": normal()}
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from campaign.errors import InputError
+from problems.running import analyse
 from tests.methods.tables import bounded, model_of, normal
-from tests.support import analyse
 
 VARIABLES = {"E": normal(2e11, 2e10), "t": normal(0.002, 1e-4), "idle": normal(3, 1)}
 ANALYSIS = {"method": "sensitivity"}

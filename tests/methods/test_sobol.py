@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from problems.running import analyse
 from tests.methods.tables import model_of, normal
-from tests.support import analyse
 
 THREE = {name: normal() for name in "abc"}
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from benchmarks.problems import OWN, PUBLIC
 from campaign.errors import InputError
 from campaign.methods.sorm import asymptotic_probabilities, paraboloid_probability
+from problems.reliability import OWN, PUBLIC
+from problems.running import analyse
 from tests.methods.test_reliability_methods import solve
-from tests.support import analyse
 
 
 @pytest.mark.parametrize("gradient", ["model", "finite_difference"])

@@ -13,8 +13,8 @@ from campaign.reporting.blocks import Chart, Note
 from campaign.reporting.figures.failed import where_runs_fail
 from campaign.reporting.figures.images import png, svg
 from campaign.reporting.figures.sheet import STYLE, Sheet
+from problems.running import analyse
 from tests.reporting.pages import VARIABLES, parse
-from tests.support import analyse
 
 BEAM = {"variables": VARIABLES, "limit_states": {"g": "R - S"}}
 

@@ -11,9 +11,9 @@ from matplotlib.image import imread
 import campaign
 from campaign.reporting import report
 from campaign.reporting.figures import importance
+from problems.running import command
 from tests.reporting.conftest import MARKUP, ODD_NAMES
 from tests.reporting.pages import contents_of, page_of, parse, run
-from tests.support import command
 
 FORM = {"form": {"method": "form"}}
 

@@ -12,8 +12,8 @@ from campaign.reporting.figures.hull import all_round
 from campaign.reporting.structure import standpoint
 from campaign.runner.kept_study import keep_study
 from campaign.study.file import read_tables
+from problems.running import command
 from tests.reporting.pages import page_of, run
-from tests.support import command
 
 FORM = {"form": {"method": "form"}}
 

@@ -10,8 +10,8 @@ import pytest
 import campaign
 from campaign.engines.chunking import Pace
 from campaign.rows import Rows, Worker
-from tests.support import CAMPAIGN, command
-from tests.toy import ENGINES, Toy
+from problems.running import CAMPAIGN, command
+from problems.toy import ENGINES, Toy
 
 BOTH = 'method = "monte_carlo"\nsamples = 600\n[analyses.tail]\nmethod = "subset"\nsamples_per_level = 200'
 PARALLEL = ["local", "dask", pytest.param("mpi", marks=pytest.mark.needs("mpi"))]

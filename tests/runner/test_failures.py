@@ -3,8 +3,8 @@ import psutil
 import pytest
 
 import campaign
-from tests.support import analyse
-from tests.toy import Toy
+from problems.running import analyse
+from problems.toy import Toy
 
 BAD = 5.9  # of R: some 3 in 100 samples, all of which would be safe
 FAULTS = {

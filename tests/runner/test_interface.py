@@ -11,8 +11,8 @@ from scipy import stats
 import campaign
 from campaign.cli.studies import examples
 from campaign.models.fingerprint import describe, digest
-from tests.support import CAMPAIGN, analyse, command, command_json
-from tests.toy import Toy
+from problems.running import CAMPAIGN, analyse, command, command_json
+from problems.toy import Toy
 
 
 def imported_by(*words, cwd=None):

@@ -8,9 +8,9 @@ import psutil
 import pytest
 
 import campaign
-from tests.kills import committed, kill_once, slow_toy
-from tests.support import command, command_json
-from tests.toy import Toy
+from problems.kills import committed, kill_once, slow_toy
+from problems.running import command, command_json
+from problems.toy import Toy
 
 MPI = pytest.param("mpi", marks=pytest.mark.needs("mpi"))
 

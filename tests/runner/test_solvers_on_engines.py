@@ -8,8 +8,8 @@ import pytest
 
 import campaign
 from campaign.cli.studies import examples
-from tests.support import CAMPAIGN
-from tests.toy import ENGINES
+from problems.running import CAMPAIGN
+from problems.toy import ENGINES
 
 
 def study_file(folder, example, option):

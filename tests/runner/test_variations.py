@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import campaign
-from tests.support import analyse
+from problems.running import analyse
 
 TABLES = {
     "variables": {

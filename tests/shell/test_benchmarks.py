@@ -5,8 +5,8 @@ from itertools import takewhile
 import numpy as np
 import pytest
 
-from benchmarks import shell_cases as cases
-from benchmarks.shell_newton import arc_length, distance
+from problems import shell as cases
+from problems.shell_newton import arc_length, distance
 from solvers.continuation import Settings, first_instability
 from solvers.shell import Material
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from benchmarks.shell_cases import X, Y, Z, cylinder, on, plate, quarter, tube
+from problems.shell import X, Y, Z, cylinder, on, plate, quarter, tube
 from solvers.continuation.series import expand
 from solvers.shell import Constraints, Junction, Material, Mesh, Pressure, Shell
 from solvers.shell.element import Elements

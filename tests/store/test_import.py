@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 import campaign
 from campaign.csv_file import read_columns
-from tests.support import command
-from tests.toy import Toy
+from problems.running import command
+from problems.toy import Toy
 
 CLEAN = "R,S,y\n4.25,-1.5,1234.5\n3e-2,2,0.125\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")

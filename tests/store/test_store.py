@@ -13,8 +13,8 @@ from campaign.rows import ERROR, Rows, Worker
 from campaign.store import nodes
 from campaign.store.compaction import distinct, drop_duplicates, join_small
 from campaign.store.export import inert
-from tests.support import command, command_json
-from tests.toy import Toy
+from problems.running import command, command_json
+from problems.toy import Toy
 
 IDENTITY = {"inputs": ["x"], "outputs": ["y"]}
 

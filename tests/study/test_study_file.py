@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import campaign
 from campaign.cli.studies import examples
 from campaign.study.study import study_from_tables
-from tests.support import command, command_json
+from problems.running import command, command_json
 
 CLEAN = """\
 # Résistance less load.

@@ -6,7 +6,7 @@ import time
 import psutil
 
 import campaign
-from tests.toy import Toy
+from problems.toy import Toy
 
 ANALYSES = 'method = "monte_carlo"\nsamples = 1500\n[analyses.tail]\nmethod = "subset"\nsamples_per_level = 200'
 

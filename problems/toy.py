@@ -6,7 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from tests.support import CAMPAIGN, command
+from problems.running import CAMPAIGN, command
 
 MODEL = """\
 import ctypes, os, subprocess, sys, time
