@@ -10,6 +10,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def main():
     seeds = range(*given.seeds or (REPORTED, REPORTED + COUNT))
     seeds = [seed for seed in seeds if FAMILIES[seed % len(FAMILIES)] in given.family]
     with ProcessPoolExecutor(given.workers) as pool:
-        trials = sum(pool.map(partial(trials_of, given.methods, given.options), seeds), [])
+        trials = list(chain.from_iterable(pool.map(partial(trials_of, given.methods, given.options), seeds)))
     for method in given.methods:
         print(method, table([each for each in trials if each.method == method]), sep="\n\n", end="\n\n")
 
