@@ -7,16 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from campaign.methods.method import Cost, Method
+from campaign.methods.numerics.differences import differences
+from campaign.methods.optimization.design_problem import (
+    DesignOptions,
+    DesignProblem,
+    Outputs,
+    active,
+    check_design_problem,
+)
 from campaign.methods.optimization.optimizers import minimise
 from campaign.methods.optimization.program import Program, Solution
-from campaign.methods.optimization.statement import (
-    DesignOptions,
-    Outputs,
-    Statement,
-    active,
-    check_statement,
-    differences,
-)
 from campaign.methods.problem import Array, Problem
 from campaign.result import Result
 from surrogates.experiments import space_filling
@@ -39,7 +39,7 @@ class _OutOfCalls(Exception):
 
 class _Search:
     def __init__(self, problem: Problem, options: OptimizeOptions) -> None:
-        self.problem, self.options, self.statement = problem, options, Statement(problem, options)
+        self.problem, self.options, self.statement = problem, options, DesignProblem(problem, options)
         self.needs_model = bool(problem.limit_states or self.statement.outputs)
         self.labels = [problem.system] if problem.system and problem.limit_states else list(problem.limit_states)
         self.history: list[dict[str, Any]] = []
@@ -200,4 +200,4 @@ def cost(problem: Problem, options: OptimizeOptions) -> Cost:
     return Cost(min(20 * each, options.max_calls))
 
 
-METHOD = Method(OptimizeOptions, run, cost, check=check_statement, limit_states="optional", needs_variables=False)
+METHOD = Method(OptimizeOptions, run, cost, check=check_design_problem, limit_states="optional", needs_variables=False)

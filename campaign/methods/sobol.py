@@ -43,8 +43,7 @@ def plan(problem: Problem, options: SobolOptions) -> Iterator[Array]:
 
 def _groups(problem: Problem) -> dict[str, list[int]]:
     """Correlated variables have no indices of their own, so each set of them counts as one input."""
-    cholesky = problem.joint.cholesky
-    labels = np.arange(problem.dimension) if cholesky is None else connected_components(cholesky != 0)[1]
+    labels = connected_components(problem.joint.score_axes != 0)[1]
     members = [np.flatnonzero(labels == label).tolist() for label in dict.fromkeys(labels)]
     return {"+".join(problem.variables[j] for j in columns): columns for columns in members}
 

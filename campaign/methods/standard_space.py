@@ -11,8 +11,7 @@ class StandardSpace:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         read = np.array([name in problem.read_names for name in problem.variables])
-        cholesky = problem.joint.cholesky
-        matters = read if cholesky is None else np.any(cholesky[read] != 0, axis=0)
+        matters = problem.joint.score_axes[read].any(axis=0)
         self._columns = np.flatnonzero(matters) if matters.any() else np.arange(1)
         self.dimension = len(self._columns)
         self.evaluations = self.undecided = 0

@@ -1,7 +1,7 @@
 """Marginals joined by a normal copula: Nataf's model."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,10 +14,23 @@ from campaign.probability.variable import Variable
 _CACHED_DESIGNS = 256
 
 
-class JointDistribution:
+class Transform(Protocol):
+    """What a method may know of the dependence between the variables."""
+
+    @property
+    def score_axes(self) -> Array: ...
+    def from_standard(self, u: Array) -> Array: ...
+    def to_standard(self, x: Array) -> Array: ...
+    def jacobian(self, u: Array) -> Array: ...
+    def normal_scores(self, u: Array) -> Array: ...
+    def from_scores(self, z: Array) -> Array: ...
+
+
+class JointDistribution(Transform):
     """Points are rows: x of the variables, u of independent standard normal ones.
 
     `cholesky` is the lower factor of the copula's correlation matrix, or None for independent variables.
+    Methods keep to `Transform`.
     """
 
     def __init__(self, marginals: Mapping[str, Marginal], cholesky: Array | None = None) -> None:
@@ -34,7 +47,7 @@ class JointDistribution:
         self._whitening = None if cholesky is None else np.tril(np.linalg.inv(cholesky))
 
     def from_standard(self, u: Array) -> Array:
-        z = self._correlate(u)
+        z = self.normal_scores(u)
         x = z * self.stds
         x += self.means
         for j, marginal in self._not_normal:
@@ -42,7 +55,7 @@ class JointDistribution:
         return x
 
     def to_standard(self, x: Array) -> Array:
-        return self._whiten(self._normal_scores(np.asarray(x, dtype=float)))
+        return self.from_scores(self._scores_of(np.asarray(x, dtype=float)))
 
     def logpdf(self, x: Array) -> Array:
         x = np.asarray(x, dtype=float)
@@ -51,29 +64,36 @@ class JointDistribution:
             density += marginal.logpdf(x[..., j])
         if self.cholesky is None:
             return density
-        z = np.clip(self._normal_scores(x), -1e100, 1e100)
-        copula = np.sum(normal_logpdf(self._whiten(z)) - normal_logpdf(z), axis=-1)
+        z = np.clip(self._scores_of(x), -1e100, 1e100)
+        copula = np.sum(normal_logpdf(self.from_scores(z)) - normal_logpdf(z), axis=-1)
         return np.asarray(density + copula - np.log(np.diag(self.cholesky)).sum())
 
     def jacobian(self, u: Array) -> Array:
         """dx_i / du_j, indexed by row, i and j."""
-        z = self._correlate(u)
+        z = self.normal_scores(u)
         slopes = np.broadcast_to(self.stds, z.shape).copy()
         for j, marginal in self._not_normal:
             slopes[..., j] = marginal.slope(z[..., j])
-        return slopes[..., None] * (np.eye(len(self.names)) if self.cholesky is None else self.cholesky)
+        return slopes[..., None] * self.score_axes
 
-    def _normal_scores(self, x: Array) -> Array:
+    def normal_scores(self, u: Array) -> Array:
+        """Each variable as a standard normal one, still correlated with the others."""
+        u = np.asarray(u, dtype=float)
+        return u if self.cholesky is None else u @ self.cholesky.T
+
+    @property
+    def score_axes(self) -> Array:
+        """A row for each variable: the unit vector of standard space along which it grows fastest."""
+        return np.eye(len(self.names)) if self.cholesky is None else self.cholesky
+
+    def _scores_of(self, x: Array) -> Array:
         z = (x - self.means) / self.stds
         for j, marginal in self._not_normal:
             z[..., j] = marginal.to_normal(x[..., j])
         return z
 
-    def _correlate(self, u: Array) -> Array:
-        u = np.asarray(u, dtype=float)
-        return u if self.cholesky is None else u @ self.cholesky.T
-
-    def _whiten(self, z: Array) -> Array:
+    def from_scores(self, z: Array) -> Array:
+        """The points of standard space that have these normal scores."""
         if self._whitening is None:
             return z
         # An infinite score times a zero of the matrix must not spoil the other variables.

@@ -3,6 +3,7 @@ import pytest
 from scipy.special import ndtr
 
 import campaign
+from campaign.formula import Formula
 from campaign.methods import active_kriging
 from campaign.methods.active_learning import refinement
 from campaign.methods.journal import Journal
@@ -31,7 +32,8 @@ def model(function, **keys):
 
 def test_four_branches_one_point_at_a_time():
     problem = PUBLIC["four-branch"]
-    result = analyse({**METHOD, "batch": 1}, seed=1, **problem.tables())
+    black_box = model(lambda a, b: {"y": Formula(problem.g)({"x1": a, "x2": b})})
+    result = analyse({**METHOD, "batch": 1}, seed=1, **black_box)
     assert_right(result, problem.pf)
     assert result.calls <= 60
     calls = [step["calls"] for step in result.history]
@@ -73,7 +75,7 @@ def test_a_failure_region_that_gives_no_warning_is_found():
 def test_the_branches_of_a_formula_get_a_kriging_each(g, pf):
     result = analyse(METHOD, seed=5, **{**model(lambda b: {"y": b}), "limit_states": {"g": g}})
     assert_right(result, pf)
-    assert list(result.kriging) == ["g[1]", "g[2]", "g[3]"]
+    assert list(result.kriging) == ["g[1]", "g[2]"]  # the constant only clamps g
     assert result.calls < 40
 
 

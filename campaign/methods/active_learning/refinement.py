@@ -6,20 +6,20 @@ from functools import partial
 import numpy as np
 
 from campaign.methods.active_learning import exploration
-from campaign.methods.active_learning.branches import with_branches
 from campaign.methods.active_learning.decision import decide
 from campaign.methods.active_learning.features import Features
 from campaign.methods.active_learning.state import Plan, State
 from campaign.methods.active_learning.surrogate import Observations
 from campaign.methods.journal import Record
 from campaign.methods.problem import Problem
+from campaign.methods.systems import as_system
 
 _FEWEST_VALUES = 4
 
 
 def refine(problem: Problem, plan: Plan) -> State:
     """Until the stopping rule holds or the calls are spent; no rounds at all if hardly any run gave a value."""
-    problem = with_branches(problem)
+    problem = as_system(problem)
     features = Features(problem)
     first = problem.journal.step(lambda: exploration.initial_design(problem, features, plan.batch or 1, plan.max_calls))
     seen = Observations.of(first["u"], problem.evaluate(first["x"], planned=True))

@@ -6,10 +6,10 @@ from pydantic import Field
 
 from campaign.methods.form.search import Search, default_budget, find_design_points
 from campaign.methods.form.summary import first_order_result
-from campaign.methods.form.terms import as_system
 from campaign.methods.method import MAX_SAMPLES, Cost, Method, Options
 from campaign.methods.problem import Problem
 from campaign.methods.standard_space import StandardSpace
+from campaign.methods.systems import as_system
 from campaign.result import Result
 
 

@@ -28,10 +28,8 @@ def design_point_fields(
 
     def describe(point: DesignPoint) -> dict[str, Any]:
         # Der Kiureghian's gamma: by the correlated normal scores, so the order of the variables does not matter.
-        alpha = embed(point.alpha)
-        if joint.cholesky is not None:
-            alpha = np.linalg.solve(joint.cholesky.T, alpha).astype(float)
-            alpha /= np.linalg.norm(alpha)
+        alpha = np.linalg.solve(joint.score_axes.T, embed(point.alpha))
+        alpha /= np.linalg.norm(alpha)
         fields = {
             "beta": point.beta,
             "design_point": named(joint.from_standard(embed(point.u)[None])[0]),

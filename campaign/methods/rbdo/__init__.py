@@ -8,7 +8,7 @@ import numpy as np
 
 from campaign.methods.journal import Record
 from campaign.methods.method import Cost, Method
-from campaign.methods.optimization.statement import Statement
+from campaign.methods.optimization.design_problem import DesignProblem
 from campaign.methods.problem import Array, Problem, Responses
 from campaign.methods.rbdo.augmented import AugmentedSpace
 from campaign.methods.rbdo.course import Course
@@ -25,7 +25,7 @@ _MOST_LESSONS = 150  # runs of a verification that the surrogates then learn fro
 
 
 def run(problem: Problem, options: RbdoOptions) -> Result:
-    course = Course(AugmentedSpace(Statement(problem, options)), options, requirements(problem, options))
+    course = Course(AugmentedSpace(DesignProblem(problem, options)), options, requirements(problem, options))
     if not _begin(course):
         message = f"the model failed at nearly all of the first {problem.calls} points; mend it, or narrow the bounds"
         details: dict[str, Any] = {"design": course.space.statement.named(course.space.statement.start), "cost": None}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from campaign.methods.active_learning.features import Features, Space
-from campaign.methods.optimization.statement import Statement
+from campaign.methods.optimization.design_problem import DesignProblem
 from campaign.methods.problem import Array
 from surrogates.experiments import space_filling
 
@@ -15,7 +15,7 @@ class AugmentedSpace(Features):
     The space that `Component` calls "normal" takes the logarithm of whatever is positive.
     """
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: DesignProblem) -> None:
         problem = statement.problem
         self.statement = statement
         self._read = [j for j, name in enumerate([*problem.variables, *problem.design]) if name in problem.read_names]

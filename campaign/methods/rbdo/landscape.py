@@ -8,9 +8,9 @@ from scipy.special import ndtri
 
 from campaign.methods.active_learning import learning
 from campaign.methods.active_learning.estimator import MARGIN
+from campaign.methods.numerics.differences import differences
 from campaign.methods.optimization.optimizers import minimise
 from campaign.methods.optimization.program import Program, Solution
-from campaign.methods.optimization.statement import differences
 from campaign.methods.problem import Array
 from campaign.methods.rbdo.options import RbdoOptions
 from campaign.methods.rbdo.surrogate import Margin, Surrogates

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from campaign.errors import suggestion
-from campaign.methods.optimization.statement import DesignOptions, check_statement
+from campaign.methods.optimization.design_problem import DesignOptions, check_design_problem
 from campaign.methods.problem import Problem
 
 HIGHEST_BETA = 7.5
@@ -59,7 +59,7 @@ def requirements(problem: Problem, options: RbdoOptions) -> list[Requirement]:
 
 
 def check(problem: Problem, options: RbdoOptions) -> dict[str, str]:
-    faults = check_statement(problem, options)
+    faults = check_design_problem(problem, options)
     if isinstance(targets := options.target_beta, dict):
         names = problem.limit_states
         if problem.system:

@@ -7,8 +7,8 @@ import numpy as np
 from campaign.methods.active_learning import stopping
 from campaign.methods.active_learning.component import Effort
 from campaign.methods.journal import Record
+from campaign.methods.numerics.differences import differences
 from campaign.methods.optimization.program import Solution
-from campaign.methods.optimization.statement import differences
 from campaign.methods.problem import Array
 from campaign.methods.rbdo.course import REACH, Course
 from campaign.methods.rbdo.landscape import Landscape, Standing

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from campaign.methods.journal import Record
-from campaign.methods.optimization.statement import Outputs, Statement
+from campaign.methods.optimization.design_problem import DesignProblem, Outputs
 from campaign.methods.problem import Array
 from campaign.methods.rbdo.course import Course
 from campaign.methods.rbdo.surrogate import Surrogates
@@ -61,7 +61,7 @@ def _spare(verdict: Verdict) -> tuple[bool, float]:
     return verdict.safe, math.inf if verdict.beta is None else verdict.beta - verdict.requirement.target
 
 
-def _checked_outputs(statement: Statement, surrogates: Surrogates, point: Array) -> tuple[Outputs, list[str]]:
+def _checked_outputs(statement: DesignProblem, surrogates: Surrogates, point: Array) -> tuple[Outputs, list[str]]:
     """Outputs in formulas, made exact at the design by a run of the model, and what that run does not bear out."""
     if not statement.outputs:
         return surrogates.at_means, []

@@ -20,9 +20,8 @@ def factors(problem: Problem) -> list[int]:
 def design_points(problem: Problem, spread: float) -> Array:
     """The design is laid out in standard normal space, so it keeps to supports and correlations."""
     joint, columns = problem.joint, factors(problem)
-    scores = spread * central_composite(len(columns))
-    if joint.cholesky is not None:
-        scores = scores @ np.linalg.cholesky(joint.cholesky[columns] @ joint.cholesky[columns].T).T
+    axes = joint.score_axes[columns]
+    scores = spread * central_composite(len(columns)) @ np.linalg.cholesky(axes @ axes.T).T
     x = np.tile(joint.means, (len(scores), 1))
     for j, z in zip(columns, scores.T, strict=True):
         marginal = joint.marginals[j]

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from campaign.errors import suggestion
 from campaign.formula import Constraint, Formula, FormulaError
 from campaign.methods.method import Options
+from campaign.methods.numerics.differences import differences
 from campaign.methods.optimization.optimizers import Optimizer
 from campaign.methods.optimization.program import slopes
 from campaign.methods.problem import Array, Problem
@@ -32,7 +33,7 @@ class DesignOptions(Options):
         return (given,) if isinstance(given, str) else given
 
 
-class Statement:
+class DesignProblem:
     def __init__(self, problem: Problem, options: DesignOptions) -> None:
         self.problem = problem
         self.cost = Formula(options.minimize)
@@ -99,16 +100,7 @@ def active(values: Array, gradients: Array) -> list[bool]:
     return [bool(distance > -_ACTIVE) for distance in (values / slopes(values, gradients))[1:]]
 
 
-def differences(function: Callable[[Array], Array], point: Array, step: float = 1e-7) -> Array:
-    """Gradients of a cheap function of rows of points, by central differences that keep inside the cube."""
-    steps = step * np.eye(len(point))
-    above, below = np.minimum(point + steps, 1), np.maximum(point - steps, 0)
-    high, low = np.split(function(np.vstack([above, below])), 2)
-    with np.errstate(invalid="ignore"):
-        return np.asarray((high - low).T / (above - below).diagonal())
-
-
-def check_statement(problem: Problem, options: DesignOptions) -> dict[str, str]:
+def check_design_problem(problem: Problem, options: DesignOptions) -> dict[str, str]:
     if not problem.design:
         return {"": "has nothing to choose; add [design] with d = { start = 5, lower = 1, upper = 10 }"}
     known = [*problem.design, *problem.variables, *problem.constants, *problem.evaluator.outputs]
@@ -130,7 +122,7 @@ def check_statement(problem: Problem, options: DesignOptions) -> dict[str, str]:
                 faults[key] = [f"does not depend on the design; name one of {', '.join(problem.design)}"]
     if faults:
         return {key: "; ".join(messages) for key, messages in faults.items()}
-    statement = Statement(problem, options)
+    statement = DesignProblem(problem, options)
     for key, design in (("lower", statement.lower), ("upper", statement.upper)):
         try:
             problem.joint_at(design)

@@ -1,0 +1,1 @@
+"""Numerical tools that several methods share: arrays in, arrays out."""
