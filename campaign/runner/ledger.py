@@ -1,7 +1,7 @@
 """What is known of one model, and the only road to knowing more: the store first, then the engine."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,6 +79,18 @@ class Ledger:
                 self._arrive(ids[places[done]], rows)
         return ids
 
+    def known(self, stream: Iterable[Rows]) -> tuple[Array, Array]:
+        """These points and their outputs, once each, ordered by their hashes and not by their arrival.
+
+        A failed run is a row of NaN. One that is to be retried is left out, and so is one that another shard
+        has stored since this run began: asking for either would cost a call.
+        """
+        points = np.concatenate([np.empty((0, len(self.inputs))), *(rows.inputs for rows in stream)])
+        points = points[np.unique(hashes(points)[:, 0], return_index=True)[1]]
+        ids = self._number(points)
+        paid = self.status[ids] != _UNKNOWN
+        return points[paid], self.outputs[ids[paid]]
+
     def gradients(self, ids: Ids, wrt: Sequence[str]) -> Array:
         columns = [self.inputs.index(name) for name in wrt]
         gradients = np.full((len(ids), len(self.output_names), len(wrt)), np.nan)
@@ -142,12 +154,3 @@ def mark(flags: NDArray[np.bool_], ids: Ids) -> int:
     fresh = ids[~flags[ids]]
     flags[fresh] = True
     return int(np.count_nonzero(np.diff(np.sort(fresh), prepend=-1)))  # np.unique takes 20 times as long
-
-
-def in_fixed_order(stream: Iterator[Rows], inputs: int, outputs: int) -> tuple[Array, Array]:
-    """The successful points and their outputs, once each, ordered by their hashes and not by their arrival."""
-    pairs = [(rows.inputs[rows.status == OK], rows.outputs[rows.status == OK]) for rows in stream]
-    points = np.concatenate([np.empty((0, inputs)), *(pair[0] for pair in pairs)])
-    values = np.concatenate([np.empty((0, outputs)), *(pair[1] for pair in pairs)])
-    _, order = np.unique(hashes(points)[:, 0], return_index=True)
-    return points[order], values[order]

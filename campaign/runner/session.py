@@ -18,7 +18,7 @@ from campaign.models.recipe import Recipe
 from campaign.outcome import Evaluations
 from campaign.rows import Array, Rows
 from campaign.runner.evaluator import Evaluator, Obtain
-from campaign.runner.ledger import Ledger, Wrt, in_fixed_order, mark
+from campaign.runner.ledger import Ledger, Wrt, mark
 from campaign.runner.progress import Progress
 from campaign.stopping import Stop
 from campaign.store import Store
@@ -111,7 +111,7 @@ class ModelRun:
         if self.table is not None and self._session.writer is not None:
             self._session.writer.flush()
             self.table.scan(stream.append)
-        return in_fixed_order(iter(stream), len(self.ledger.inputs), len(self.ledger.output_names))
+        return self.ledger.known(stream)
 
     def _compute(self, points: Array, wrt: Wrt) -> Iterator[tuple[Ids, Rows]]:
         session, outputs = self._session, len(self.ledger.output_names)
