@@ -24,7 +24,10 @@ def strict_json(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Result:
-    """Status, cost and estimate. What a method adds, in `details`, reads as attributes too."""
+    """Status, cost and estimate. What a method adds, in `details`, reads as attributes too.
+
+    The subclasses in `campaign.results` declare those fields and their types.
+    """
 
     status: Status
     message: str | None = None
@@ -43,6 +46,12 @@ class Result:
         except KeyError:
             raise AttributeError(f"this result has no {name!r}") from None
 
+    def __eq__(self, other: object) -> bool:
+        """By content, so that a typed result equals a plain one with the same fields."""
+        if not isinstance(other, Result):
+            return NotImplemented
+        return all(getattr(self, name) == getattr(other, name) for name in (*_FIELDS, "details"))
+
     def to_dict(self) -> dict[str, Any]:
         """The fields of `--json`."""
         fields = {name: getattr(self, name) for name in _FIELDS}
@@ -58,7 +67,11 @@ class Result:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Result":
+        """Undoes `to_dict`, and gives the result the type of its method."""
+        from campaign.results.typed import result_type
+
+        kind = result_type(fields) if cls is Result else cls
         known = {name: fields[name] for name in _FIELDS if fields.get(name) is not None}
         if "pf_interval" in known:
             known["pf_interval"] = tuple(known["pf_interval"])
-        return cls(**known, details={key: value for key, value in fields.items() if key not in _FIELDS})
+        return kind(**known, details={key: value for key, value in fields.items() if key not in _FIELDS})

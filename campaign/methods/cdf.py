@@ -1,15 +1,17 @@
 """P(g <= t) for other t than zero, from the evaluations that gave pf."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Any
+from typing import Annotated, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 from scipy import special
 
-from campaign.methods.estimates import Estimate, count_estimate, count_result
-from campaign.result import Result
+from campaign.methods.estimates import Estimate, count_estimate, undecided_message
+from campaign.result import Status
+from campaign.results.records import Cdf, Threshold
+from campaign.results.sampling import MonteCarloResult, SampleHistory
 
 Array = NDArray[np.float64]
 Thresholds = Annotated[
@@ -23,10 +25,15 @@ _TAIL_RANKS = 2 ** np.arange(1, 17) - 2
 _HISTORY = np.outer(10 ** np.arange(1, 11), [1, 2, 3, 5, 7]).ravel()
 
 
-def cdf_fields(estimate: Callable[[float], Estimate], grid: Array, thresholds: Sequence[float]) -> dict[str, Any]:
+class CdfFields(TypedDict):
+    cdf: Cdf
+    thresholds: NotRequired[list[Threshold]]
+
+
+def cdf_fields(estimate: Callable[[float], Estimate], grid: Array, thresholds: Sequence[float]) -> CdfFields:
     """The `cdf` curve over `grid`, and `thresholds` if any were asked for."""
     curve = [estimate(float(t)) for t in grid]
-    fields: dict[str, Any] = {
+    fields: CdfFields = {
         "cdf": {
             "g": grid.tolist(),
             "probability": [point.pf for point in curve],
@@ -81,7 +88,7 @@ class Tally:
             below = np.searchsorted(self._lowest, threshold, side="right")
         return count_estimate(int(below), self.samples, self.undecided)
 
-    def result(self, **details: Any) -> Result:
+    def result(self) -> MonteCarloResult:
         """With `cdf`, `history` and any `thresholds`."""
         tail = self._lowest[_TAIL_RANKS[len(self._lowest) > _TAIL_RANKS]]
         tail = tail[np.isfinite(tail) & (tail < self._lowest.max(initial=-np.inf))]
@@ -89,14 +96,32 @@ class Tally:
         marks = [mark for mark in self._history if mark[1] < self.samples]
         marks.append((self.failures, self.samples, self.undecided))
         steps = [count_estimate(*mark) for mark in marks]
-        history = {
+        history: SampleHistory = {
             "samples": [mark[1] for mark in marks],
             "pf": [step.pf for step in steps],
             "lower": [step.interval[0] for step in steps],
             "upper": [step.interval[1] for step in steps],
         }
         curve = cdf_fields(self.estimate, np.unique([0.0, *tail, *self._grid]), self._thresholds)
-        return count_result(self.failures, self.samples, self.undecided, **details, **curve, history=history)
+        return MonteCarloResult(
+            *self._status(steps[-1]),
+            **steps[-1].fields(),
+            samples=self.samples,
+            failures=self.failures,
+            undecided=self.undecided,
+            **curve,
+            history=history,
+        )
+
+    def _status(self, estimate: Estimate) -> tuple[Status, str | None]:
+        if self.undecided:
+            return "incomplete", undecided_message(self.undecided, self.samples)
+        if not self.failures:
+            return "converged", (
+                f"no failure in {self.samples:,} samples: all that is known is pf < {estimate.interval[1]:.2g}; "
+                'for an estimate take more samples, or method = "subset"'
+            )
+        return "converged", None
 
     def _note_history(self, g: Array) -> None:
         for mark in _HISTORY[(self.samples < _HISTORY) & (self.samples + len(g) >= _HISTORY)]:

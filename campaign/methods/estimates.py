@@ -7,6 +7,7 @@ from typing import Any
 from scipy import special
 
 from campaign.result import Result, Status
+from campaign.results.records import EstimateFields
 
 _TAIL = 0.025
 
@@ -37,8 +38,8 @@ class Estimate:
     cov: float | None
     interval: tuple[float, float]
 
-    def fields(self) -> dict[str, Any]:
-        """Under the names of a result."""
+    def fields(self) -> EstimateFields:
+        """Under the names of a result: `SubsetResult("converged", **estimate.fields(), levels=levels)`."""
         beta = beta_from_pf(self.pf) if self.pf is not None and 0 < self.pf < 1 else None
         return {"pf": self.pf, "beta": beta, "cov": self.cov, "pf_interval": self.interval}
 
@@ -61,18 +62,3 @@ def undecided_message(undecided: int, evaluations: int) -> str:
         f"{undecided:,} of {evaluations:,} evaluations failed or gave an undefined limit state, so "
         "pf_interval spans from all of them safe to all of them failures; mend the model and use --retry-failed"
     )
-
-
-def count_result(failures: int, samples: int, undecided: int = 0, **details: Any) -> Result:
-    """The result of a fixed number of independent samples."""
-    estimate = count_estimate(failures, samples, undecided)
-    details = {"samples": samples, "failures": failures, "undecided": undecided, **details}
-    if undecided:
-        return estimate.result("incomplete", undecided_message(undecided, samples), **details)
-    message = None
-    if not failures:
-        message = (
-            f"no failure in {samples:,} samples: all that is known is pf < {estimate.interval[1]:.2g}; "
-            'for an estimate take more samples, or method = "subset"'
-        )
-    return estimate.result("converged", message, **details)

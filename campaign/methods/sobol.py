@@ -1,8 +1,8 @@
 """Sobol' indices, read from the coefficients of a sparse polynomial chaos."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from campaign.methods.method import Cost, Method, Options
 from campaign.methods.problem import Array, Problem
 from campaign.methods.sensitivity import outputs_read
-from campaign.result import Result
+from campaign.results.sensitivity import SobolIndices, SobolResult
 from surrogates.chaos import Family, PolynomialChaos
 from surrogates.experiments import space_filling
 
@@ -66,7 +66,7 @@ def _fit(problem: Problem, x: Array, y: Array) -> tuple[PolynomialChaos, Array]:
     return min(fits, key=lambda fit: fit[0].loo_error)
 
 
-def _indices(chaos: PolynomialChaos, groups: dict[str, list[int]]) -> dict[str, Any]:
+def _indices(chaos: PolynomialChaos, groups: dict[str, list[int]]) -> SobolIndices:
     first = {name: chaos.first_order(columns) for name, columns in groups.items()}
     total = {name: chaos.total(columns) for name, columns in groups.items()}
     interacting = [name for name in groups if total[name] - first[name] >= _SMALLEST_PAIR]
@@ -89,7 +89,7 @@ def _indices(chaos: PolynomialChaos, groups: dict[str, list[int]]) -> dict[str, 
     }
 
 
-def run(problem: Problem, options: SobolOptions) -> Result:
+def run(problem: Problem, options: SobolOptions) -> SobolResult:
     responses = problem.evaluate(_points(problem, options), planned=True)
     columns = {name: responses.outputs[name] for name in outputs_read(problem)}
     if options.system and problem.limit_states:
@@ -102,34 +102,35 @@ def run(problem: Problem, options: SobolOptions) -> Result:
     usable = np.isfinite(list(columns.values())).all(axis=0)
     lost = f"{np.sum(~usable):,} of {usable.size:,} evaluations gave no finite value"
     if usable.sum() < _FEWEST:
-        return Result("incomplete", f"{lost}; mend the model and use --retry-failed")
+        return SobolResult("incomplete", f"{lost}; mend the model and use --retry-failed")
     groups = _groups(problem)
     fits = {name: _fit(problem, responses.x[usable], y[usable]) for name, y in columns.items()}
     worst = max(fits, key=lambda name: fits[name][0].loo_error)
     chaos, standard = fits[worst]
-    details: dict[str, Any] = {
-        "indices": {name: _indices(fit[0], groups) for name, fit in fits.items()},
-        "loo_error": chaos.loo_error,
-        "validation": {
+    result = SobolResult(
+        "converged",
+        indices={name: _indices(fit[0], groups) for name, fit in fits.items()},
+        loo_error=chaos.loo_error,
+        validation={
             "output": worst,
-            "model": columns[worst][usable][:_PAIRS_SHOWN],
-            "surrogate": chaos.leave_one_out(standard, columns[worst][usable])[:_PAIRS_SHOWN],
+            "model": columns[worst][usable][:_PAIRS_SHOWN].tolist(),
+            "surrogate": chaos.leave_one_out(standard, columns[worst][usable])[:_PAIRS_SHOWN].tolist(),
         },
-    }
+    )
     if joined := [name for name, members in groups.items() if len(members) > 1]:
-        details["warnings"] = [f"correlated variables share their indices: {', '.join(joined)}"]
+        result = replace(result, warnings=[f"correlated variables share their indices: {', '.join(joined)}"])
     if not usable.all():
         message = f"{lost}, so the indices rest on a guess at those; mend the model and use --retry-failed"
-        return Result("incomplete", message, details=details)
+        return replace(result, status="incomplete", message=message)
     if chaos.loo_error > _LARGEST_ERROR:
         message = f"the chaos misses {min(chaos.loo_error, 1):.1%} of the variance of {worst}; raise samples"
-        return Result("not_converged", message, details=details)
+        return replace(result, status="not_converged", message=message)
     if constant := [name for name, fit in fits.items() if fit[0].variance == 0]:
         message = f"{', '.join(constant)} took one value at every point, so there is no variance to share out"
         if len(constant) == len(fits):
-            return Result("not_converged", message, details=details)
-        details.setdefault("warnings", []).append(message)
-    return Result("converged", details=details)
+            return replace(result, status="not_converged", message=message)
+        return replace(result, warnings=[*getattr(result, "warnings", ()), message])
+    return result
 
 
 METHOD = Method(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -52,7 +53,7 @@ def _result(run: SubsetRun, space: StandardSpace, options: SubsetOptions) -> Res
     first, last = run.levels[0], run.levels[-1]
     grid = [quantile_grid(first.g)]
     grid += [quantile_grid(level.g, np.geomspace(0.1, 0.8, 5)) for level in run.levels[1:]]
-    details = {
+    details: dict[str, Any] = {
         "levels": [
             {
                 "threshold": level.threshold,

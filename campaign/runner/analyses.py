@@ -29,7 +29,7 @@ def run_analysis(session: Session, study: Study, analysis: Analysis, earlier: Ma
     if source := variation.design_from:
         if earlier[source].status != "converged":
             message = f"needs the design of {source}, which is {earlier[source].status}"
-            return Result("incomplete", message, method=analysis.method_name, calls=0)
+            return incomplete(analysis, message)
         design = {f"design.{name}.start": value for name, value in earlier[source].design.items()}
     if search := variation.solve_for:
         return _solve(search, lambda value: run_case(session, study.case(analysis, {**design, search.key: value})))
@@ -39,6 +39,12 @@ def run_analysis(session: Session, study: Study, analysis: Analysis, earlier: Ma
         return jobs[0]()
     results = in_lockstep(jobs) if analysis.method.point_by_point else [job() for job in jobs]
     return _swept(points, results)
+
+
+def incomplete(analysis: Analysis, message: str, calls: int = 0, so_far: Result | None = None) -> Result:
+    fields = (so_far or Result("incomplete")).to_dict()
+    fields |= {"method": analysis.method_name, "status": "incomplete", "message": message, "calls": calls}
+    return Result.from_dict(fields)
 
 
 def _swept(points: list[dict[str, Any]], results: list[Result]) -> Result:

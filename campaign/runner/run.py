@@ -6,7 +6,6 @@ import os
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from campaign.errors import InputError, Interrupted, ModelError, StoreError, sug
 from campaign.models.protocol import Distributed
 from campaign.outcome import Outcome
 from campaign.result import Result
-from campaign.runner.analyses import analysis_cost, run_analysis
+from campaign.runner.analyses import analysis_cost, incomplete, run_analysis
 from campaign.runner.cases import run_shard
 from campaign.runner.kept_study import keep_study
 from campaign.runner.progress import Progress
@@ -101,15 +100,15 @@ def _analyse(
         calls = sum(run_shard(session, study.case(analysis, point), shard) for point in analysis.sweep_points())
     share = f"shard {shard[0]}/{shard[1]} is done" if calls else "none of its points falls to this shard in advance"
     message = f"{share}; after the last shard (and a merge), run without --shard"
-    return Result("incomplete", message, method=analysis.method_name, calls=calls)
+    return incomplete(analysis, message, calls)
 
 
 def _unfinished(analysis: Analysis, progress: Progress, ending: Exception) -> Result:
     if progress.analysis != analysis.name:
-        return Result("incomplete", "not started", method=analysis.method_name, calls=0)
-    so_far = (analysis.is_plain and progress.result) or Result("incomplete")
+        return incomplete(analysis, "not started")
+    so_far = progress.result if analysis.is_plain else None
     message = " ".join(str(ending).split())
-    return replace(so_far, status="incomplete", message=message, method=analysis.method_name, calls=progress.done)
+    return incomplete(analysis, message, progress.done, so_far)
 
 
 @contextmanager

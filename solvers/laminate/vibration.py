@@ -34,7 +34,7 @@ def lowest_modes(
     found.sort(key=lambda mode: mode[0])
     if len(found) < rigid + count:
         raise ValueError(f"this mesh has fewer than {count} modes: raise elements, or lower modes")
-    return [Mode(float(np.sqrt(square)), *rest) for square, *rest in found[rigid : rigid + count]]
+    return [Mode(float(np.sqrt(square)), shape, family) for square, shape, family in found[rigid : rigid + count]]
 
 
 def _eigenpairs(family: Assembly, rigidity: Array, inertia: Array, count: int, guess: float) -> tuple[Array, Array]:
