@@ -102,5 +102,5 @@ def export(
     from campaign.store import Store
     from campaign.store.export import export_csv
 
-    rows, damaged = export_csv(Store(store), file)
+    rows, damaged = export_csv(Store(store).records, file)
     say(f"Wrote {rows:,} evaluations to {file}" + ", without those of damaged segments" * bool(damaged))

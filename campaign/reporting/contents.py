@@ -35,9 +35,9 @@ class Contents:
 
 
 def read_contents(store: Store, solve: bool) -> Contents:
-    status, study, now = store.status(), store.records.get("study") or {}, time.time()
+    status, study, now = store.status(), store.records.study(), time.time()
     tables, models = study.get("tables", {}), store.tables()
-    records = list(store.records.all("analyses").values())
+    records = list(store.records.analyses.all().values())
     results = status["analyses"] if study else {record["name"]: record["result"] for record in records}
     plans = tables.get("analyses", {})
     identity = models[status["model"]].identity if status["model"] in models else {}
@@ -103,15 +103,12 @@ def _damage(store: Store, status: Fields, models: Mapping[str, Table]) -> Iterat
     """Checksums are tested only as the evaluations are read, so this comes after."""
     records = store.records
     faults = [*status["damaged"], *(fault for table in models.values() for fault in table.damaged.values())]
-    groups = ("analyses", "evaluations", "jobs", "runs")
-    paths = ["study"] * ("study" in records.names("")) + [f"{g}/{name}" for g in groups for name in records.names(g)]
-    lost = [path for path in paths if records.get(path) is None]
-    faults = list(dict.fromkeys([*faults, *(f"the record {path} is damaged" for path in lost)]))
+    faults = list(dict.fromkeys([*faults, *(f"the record {path} is damaged" for path in records.damaged())]))
     for fault in faults[:_MOST_DAMAGE]:
         yield "The store:", f"{fault}, and is left out of this page"
     if len(faults) > _MOST_DAMAGE:
         yield "The store:", f"{len(faults) - _MOST_DAMAGE:,} more of its parts are damaged"
-    if "study" in lost:
+    if records.has_damaged_study():
         yield "The store:", "without its study, it is not known whether these results answer the latest one"
 
 

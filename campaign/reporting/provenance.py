@@ -45,7 +45,7 @@ def _by_name(title: str, table: Fields, first: str) -> Table:
 
 
 def provenance_blocks(store: Store, study: Fields, status: Fields) -> Iterator[Block]:
-    identity = (status["model"] and store.records.get(f"evaluations/{status['model']}")) or {}
+    identity = (status["model"] and store.records.models.get(status["model"])) or {}
     versions = dict.fromkeys(_versions(run) for run in status["runs"] if run["versions"])
     facts = {
         "study file": study.get("file"),
@@ -71,8 +71,7 @@ def provenance_blocks(store: Store, study: Fields, status: Fields) -> Iterator[B
         yield Table.of("The model's files", ["file", "digest"], _listed(files))
     if len(status["models"]) > 1:
         rows = [
-            [key, shown(count), _kind(store.records.get(f"evaluations/{key}") or {})]
-            for key, count in status["models"].items()
+            [key, shown(count), _kind(store.records.models.get(key) or {})] for key, count in status["models"].items()
         ]
         yield Table.of("Models in the store", ["fingerprint", "evaluations", "model"], rows)
 

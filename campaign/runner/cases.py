@@ -16,8 +16,8 @@ from campaign.study.case import Case
 def run_case(session: Session, case: Case, obtain: Obtain = Ledger.obtain) -> Result:
     model, store = session.model(case.definition), session.store
     signature = case.signature(model.fingerprint)
-    entries: Entries = StoredEntries(store.records, signature) if store else []
-    record = store.records.get(f"results/{signature}") if store else None
+    entries: Entries = StoredEntries(store.records.journal(signature)) if store else []
+    record = store.records.results.get(signature) if store else None
     # Fewer points than there were means that a segment was lost: the method runs again, to fill the gap.
     if record and record["points"] <= model.ledger.points:
         session.recalled += record["credited"]
@@ -43,7 +43,7 @@ def run_case(session: Session, case: Case, obtain: Obtain = Ledger.obtain) -> Re
     if store and session.writer and not failed:
         session.writer.flush()
         record = {"result": fields, "points": model.ledger.points, "credited": credited}
-        store.records.put(f"results/{signature}", record)
+        store.records.results.put(signature, record)
         del entries[0:]
     return Result.from_dict(fields)
 

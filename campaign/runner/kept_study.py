@@ -55,20 +55,20 @@ def keep_study(store: Store, study: Study) -> dict[str, str]:
             for name, a in study.analyses.items()
         },
     }
-    before = store.records.get("study") or {}
+    before = store.records.study()
     if before and (before["model"], before["constants"]) != (fingerprint, record["constants"]):
-        old = {**(store.records.get(f"evaluations/{before['model']}") or {}), "constants": before["constants"]}
+        old = {**(store.records.models.get(before["model"]) or {}), "constants": before["constants"]}
         new = {**identity, "constants": record["constants"]}
         what = ", ".join(key for key in {**old, **new} if old.get(key) != new.get(key))
         log.warning("The model has changed (%s): its old outputs are kept in the store, but not used.", what)
     if {**before, "written": 0} != {**record, "written": 0}:
-        store.records.put("study", {**record, "written": time.time()})
+        store.records.put_study({**record, "written": time.time()})
     return asked
 
 
 def kept_study(store: Store) -> Study:
-    record = store.records.get("study")
-    if record is None:
+    record = store.records.study()
+    if not record:
         raise StoreError(f"{store.path} holds no study yet; use `campaign run STUDY --store {store.path}`")
     if not record["resumable"]:
         raise StoreError(f"the study in {store.path} holds Python objects; run the script that made it again")
@@ -99,17 +99,17 @@ def _keep_sources(store: Store, study: Study, fingerprint: str) -> None:
         for file in study.definition.recipe.files
         if file.stat().st_size <= _MAX_FILE_BYTES
     }
-    if files and fingerprint not in store.records.names("sources"):
+    if files and fingerprint not in store.records.sources:
         contents = {
             name: {"base64": base64.b64encode(file.read_bytes()).decode(), "executable": os.access(file, os.X_OK)}
             for name, file in files.items()
         }
-        store.records.put(f"sources/{fingerprint}", contents)
+        store.records.sources.put(fingerprint, contents)
 
 
 def _model_folder(store: Store, record: Mapping[str, Any]) -> Path:
     """The study's folder, where it was or where it has moved with the store; else the kept files, unpacked."""
-    digests = (store.records.get(f"evaluations/{record['model']}") or {}).get("files", {})
+    digests = (store.records.models.get(record["model"]) or {}).get("files", {})
     home = store.path.absolute().parent
     candidates = [Path(os.path.normpath(home / record["folder_from_store"])), Path(record["folder"])]
     complete = [f for f in candidates if f.is_dir() and all((f / name).is_file() for name in digests)]
@@ -122,7 +122,7 @@ def _model_folder(store: Store, record: Mapping[str, Any]) -> Path:
         return Path(record["folder"]) if digests else home
     folder = home / f"{store.path.stem}-model-{record['model'][:8]}"
     log.warning("The model's files are no longer in %s; using the store's copies, in %s.", record["folder"], folder)
-    for name, file in (store.records.get(f"sources/{record['model']}") or {}).items():
+    for name, file in (store.records.sources.get(record["model"]) or {}).items():
         target = Path(os.path.normpath(folder / name))
         if target.is_relative_to(folder) and not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)

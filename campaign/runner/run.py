@@ -25,7 +25,6 @@ from campaign.runner.settings import Settings
 from campaign.stopping import Stop
 from campaign.store import Store
 from campaign.store.claims import Claim
-from campaign.store.store import record_name
 from campaign.store.writer import Writer
 from campaign.study import Analysis, Study
 
@@ -126,13 +125,13 @@ def _recording(
             def record(name: str, result: Result, finished: bool = True) -> None:
                 if settings.shard is None:
                     fields = {"name": name, "signature": asked[name], "finished": finished, "result": result.to_dict()}
-                    store.records.put(f"analyses/{record_name(name)}", fields)
+                    store.records.analyses.put(name, fields)
 
             try:
                 yield record
             except (Interrupted, ModelError) as ending:
                 if analysis := study.analyses.get(session.progress.analysis):
-                    known = store.records.get(f"analyses/{record_name(analysis.name)}") or {}
+                    known = store.records.analyses.get(analysis.name) or {}
                     if not (known.get("finished") and known["signature"] == asked[analysis.name]):
                         record(analysis.name, _unfinished(analysis, session.progress, ending), finished=False)
                 raise
@@ -151,7 +150,7 @@ def _claimed(session: Session, path: Path, settings: Settings) -> Iterator[Store
         "job": os.environ.get("SLURM_JOB_ID"),
         "versions": {"python": platform.python_version(), **{p: version(p) for p in ("campaign", "numpy", "scipy")}},
     }
-    claim = Claim(store, facts, settings.shard)
+    claim = Claim(store.records, facts, settings.shard)
     claim.acquire(session.stop.check)
 
     def beat(**fields: object) -> None:

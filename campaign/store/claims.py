@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 
-from campaign.store.store import Store
+from campaign.store.records import Records
 
 HEARTBEAT_SECONDS = 2
 _SILENCE_SECONDS = 30  # after which a run on another host is taken for dead
@@ -26,8 +26,8 @@ def _process_space() -> str:
         return ""
 
 
-def is_alive(run: Mapping[str, Any], store: Store) -> bool:
-    if run.get("state") != "running" or run["inode"] != store.path.stat().st_ino:  # a copy has no runs
+def is_alive(run: Mapping[str, Any], records: Records) -> bool:
+    if run.get("state") != "running" or run["inode"] != records.path.stat().st_ino:  # a copy has no runs
         return False
     if (run["host"], run["process_space"]) != (socket.gethostname(), _process_space()):
         return bool(time.time() - run["heartbeat"] < _SILENCE_SECONDS)
@@ -41,8 +41,8 @@ def is_alive(run: Mapping[str, Any], store: Store) -> bool:
 class Claim:
     """A run's record in the store: its claim while it lives, its provenance afterwards."""
 
-    def __init__(self, store: Store, facts: Mapping[str, Any], shard: tuple[int, int] | None = None) -> None:
-        self._store = store
+    def __init__(self, records: Records, facts: Mapping[str, Any], shard: tuple[int, int] | None = None) -> None:
+        self._records = records
         self._name = f"{time.time_ns():020d}-{uuid.uuid4().hex[:8]}"
         self._record: dict[str, Any] = {
             **facts,
@@ -50,7 +50,7 @@ class Claim:
             "pid": os.getpid(),
             "process_space": _process_space(),
             "process_started": psutil.Process().create_time(),
-            "inode": store.path.stat().st_ino,
+            "inode": records.path.stat().st_ino,
             "shard": shard,
             "started": time.time(),
         }
@@ -64,7 +64,7 @@ class Claim:
             self.update(state="waiting")
             log.warning(
                 "%s is in use by process %s on %s; waiting for it, so that nothing is evaluated twice.",
-                self._store.path, rival["pid"], rival["host"],
+                self._records.path, rival["pid"], rival["host"],
             )  # fmt: skip
             while True:
                 time.sleep(random.uniform(0.1, 0.5))
@@ -74,13 +74,13 @@ class Claim:
 
     def update(self, **fields: Any) -> None:
         self._record |= {**fields, "heartbeat": time.time()}
-        self._store.records.put(f"runs/{self._name}", self._record)
+        self._records.runs.put(self._name, self._record)
 
     def _rival(self) -> dict[str, Any] | None:
         mine = self._record["shard"]
-        for name, run in self._store.records.all("runs").items():
+        for name, run in self._records.runs.all().items():
             theirs = run.get("shard")
             apart = mine and theirs and mine[1] == theirs[1] and mine[0] != theirs[0]
-            if name != self._name and not apart and is_alive(run, self._store):
+            if name != self._name and not apart and is_alive(run, self._records):
                 return run
         return None

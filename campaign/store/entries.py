@@ -1,31 +1,32 @@
 """A journal's entries in the store, a record each."""
 
-from campaign.store.nodes import Hierarchy
+from campaign.store.records import Group
 
 
 class StoredEntries:
-    def __init__(self, records: Hierarchy, signature: str) -> None:
-        self._records, self._group = records, f"journals/{signature}"
-        self._length = len(records.names(self._group))
+    def __init__(self, journal: Group) -> None:
+        self._journal = journal
+        self._length = len(journal)
 
     def __len__(self) -> int:
         return self._length
 
     def __getitem__(self, index: int) -> str:
         """A damaged entry reads as an empty one, from which the method goes on afresh."""
-        return str((self._records.get(self._path(index)) or {}).get("entry", "{}"))
+        return str((self._journal.get(_key(index)) or {}).get("entry", "{}"))
 
     def __delitem__(self, tail: slice) -> None:
         if tail.start == 0 and self._length:
-            self._records.remove(self._group)
+            self._journal.clear()
         else:
             for index in reversed(range(tail.start, self._length)):
-                self._records.remove(self._path(index))
+                self._journal.remove(_key(index))
         self._length = min(self._length, tail.start)
 
     def append(self, entry: str) -> None:
-        self._records.put(self._path(self._length), {"entry": entry})
+        self._journal.put(_key(self._length), {"entry": entry})
         self._length += 1
 
-    def _path(self, index: int) -> str:
-        return f"{self._group}/{index:06d}"
+
+def _key(index: int) -> str:
+    return f"{index:06d}"

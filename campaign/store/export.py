@@ -12,7 +12,7 @@ import numpy as np
 from campaign.errors import StoreError, suggestion
 from campaign.rows import STATUSES, Rows, concatenate
 from campaign.store.compaction import distinct
-from campaign.store.store import Store
+from campaign.store.records import Records
 from campaign.store.table import Table
 
 if TYPE_CHECKING:
@@ -31,9 +31,9 @@ def inert(text: str) -> str:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
 
 
-def export_csv(store: Store, path: Path) -> tuple[int, list[str]]:
+def export_csv(records: Records, path: Path) -> tuple[int, list[str]]:
     """Writes every point of every model; returns the number of rows, and the damage that was passed over."""
-    tables = list(store.tables().values())
+    tables = list(records.tables().values())
     names = list(dict.fromkeys([*(n for t in tables for n in t.inputs), *(n for t in tables for n in t.outputs)]))
     header = [*names, *(record_column(name, names) for name in RECORD_COLUMNS)]
     count = 0
@@ -82,13 +82,13 @@ def _record(table: Table, rows: Rows) -> dict[str, Any]:
     }
 
 
-def dataset(store: Store, model: str | None) -> "xarray.Dataset":
+def dataset(records: Records, model: str | None) -> "xarray.Dataset":
     import xarray
 
-    tables = store.tables()
-    model = model or (store.records.get("study") or {}).get("model")
+    tables = records.tables()
+    model = model or records.study().get("model")
     if model not in tables:
-        raise StoreError(f"{store.path} has no model {model!r}; {suggestion(str(model), tables)}")
+        raise StoreError(f"{records.path} has no model {model!r}; {suggestion(str(model), tables)}")
     table = tables[model]
     parts = [replace(rows, gradients=None, differentiated=None) for rows in distinct(table)]
     rows = concatenate(parts) if parts else Rows.empty(len(table.inputs), len(table.outputs))

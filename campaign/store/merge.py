@@ -37,7 +37,7 @@ def merge(out: str | os.PathLike[str], sources: Iterable[str | os.PathLike[str]]
     _refuse_different_models([*stores, *([Store(out)] if exists else [])])
     target = Store.create(out)
     stores = [store for store in stores if not store.path.samefile(target.path)]
-    claim = Claim(target, {"engine": "merge"})
+    claim = Claim(target.records, {"engine": "merge"})
     claim.acquire()
     try:
         target.records.sweep()
@@ -48,7 +48,7 @@ def merge(out: str | os.PathLike[str], sources: Iterable[str | os.PathLike[str]]
 
 
 def _refuse_different_models(stores: Sequence[Store]) -> None:
-    studies = [(store, study) for store in stores if (study := store.records.get("study"))]
+    studies = [(store, study) for store in stores if (study := store.records.study())]
     for store, study in studies[1:]:
         first, reference = studies[0]
         if (study["model"], study["constants"]) != (reference["model"], reference["constants"]):
@@ -61,7 +61,7 @@ def _refuse_different_models(stores: Sequence[Store]) -> None:
 
 
 def _facts(store: Store, study: dict[str, Any]) -> dict[str, Any]:
-    identity = store.records.get(f"evaluations/{study['model']}") or {}
+    identity = store.records.models.get(study["model"]) or {}
     return {**identity, **{f"constants.{name}": value for name, value in study["constants"].items()}}
 
 
@@ -69,26 +69,23 @@ def _copy_records(target: Store, stores: Sequence[Store]) -> None:
     """The study that ran last leads; each other record is taken from the latest store that has it."""
 
     def written(store: Store) -> float:
-        return float((store.records.get("study") or {}).get("written", 0))
+        return float(store.records.study().get("written", 0))
 
     for store in sorted(stores, key=written, reverse=True):
         leads = written(store) > written(target)
-        for group in ("sources", "analyses", "results", "jobs", "runs"):
-            present = set(target.records.names(group))
-            for name, record in store.records.all(group).items():
-                if name not in present or (leads and group in ("analyses", "results")):
-                    target.records.put(f"{group}/{name}", record)
-        for signature in store.records.names("journals"):
-            _copy_journal(target, store, f"journals/{signature}")
+        ours, theirs = target.records, store.records
+        ours.sources.copy_from(theirs.sources)
+        ours.analyses.copy_from(theirs.analyses, overwrite=leads)
+        ours.results.copy_from(theirs.results, overwrite=leads)
+        ours.jobs.copy_from(theirs.jobs)
+        ours.runs.copy_from(theirs.runs)
+        for signature in theirs.journals():
+            journal, other = ours.journal(signature), theirs.journal(signature)
+            if len(other) > len(journal):
+                journal.clear()
+                journal.copy_from(other)
         if leads:
-            target.records.put("study", store.records.get("study") or {})
-
-
-def _copy_journal(target: Store, source: Store, group: str) -> None:
-    if len(source.records.names(group)) > len(target.records.names(group)):
-        target.records.remove(group)
-        for name, record in source.records.all(group).items():
-            target.records.put(f"{group}/{name}", record)
+            ours.put_study(theirs.study())
 
 
 def _copy_evaluations(target: Store, stores: Sequence[Store]) -> Merged:

@@ -4,19 +4,19 @@ from collections import Counter
 from typing import Any
 
 from campaign.store.claims import is_alive
-from campaign.store.store import FORMAT, Store, record_name
+from campaign.store.records import FORMAT, Records
 
 _RUN_FIELDS = ("host", "pid", "engine", "workers", "shard", "job", "started", "heartbeat", "versions", "progress")
 
 
-def read_status(store: Store) -> dict[str, Any]:
-    study = store.records.get("study") or {}
-    tables = store.tables()
+def read_status(records: Records) -> dict[str, Any]:
+    study = records.study()
+    tables = records.tables()
     by_model = {key: [segment.summary for segment in table.segments()] for key, table in tables.items()}
     summaries = [summary for group in by_model.values() for summary in group]
     runs: list[dict[str, Any]] = [
-        {**{key: run.get(key) for key in _RUN_FIELDS}, "state": _state(run, store)}
-        for run in store.records.all("runs").values()
+        {**{key: run.get(key) for key in _RUN_FIELDS}, "state": _state(run, records)}
+        for run in records.runs.all().values()
     ]
     running = [run for run in runs if run["state"] == "running"]
     rates = [run["progress"]["rate"] for run in running or runs[-1:] if run["progress"]]
@@ -24,7 +24,7 @@ def read_status(store: Store) -> dict[str, Any]:
         "name": study.get("tables", {}).get("name"),
         "format": FORMAT,
         "running": bool(running),
-        "analyses": {name: _analysis(store, name, plan, running) for name, plan in study.get("analyses", {}).items()},
+        "analyses": {name: _analysis(records, name, plan, running) for name, plan in study.get("analyses", {}).items()},
         "evaluations": {
             "total": sum(summary["rows"] for summary in summaries),
             "failed": sum(summary["failed"] for summary in summaries),
@@ -41,9 +41,9 @@ def read_status(store: Store) -> dict[str, Any]:
     }
 
 
-def _state(run: dict[str, Any], store: Store) -> str:
+def _state(run: dict[str, Any], records: Records) -> str:
     state = str(run.get("state"))
-    return "lost" if state == "running" and not is_alive(run, store) else state
+    return "lost" if state == "running" and not is_alive(run, records) else state
 
 
 def _totals(summaries: list[dict[str, Any]], key: str) -> dict[str, int]:
@@ -53,9 +53,9 @@ def _totals(summaries: list[dict[str, Any]], key: str) -> dict[str, int]:
     return dict(totals.most_common())
 
 
-def _analysis(store: Store, name: str, plan: dict[str, Any], running: list[dict[str, Any]]) -> dict[str, Any]:
+def _analysis(records: Records, name: str, plan: dict[str, Any], running: list[dict[str, Any]]) -> dict[str, Any]:
     """The last result, if it answers the study as it now stands; else the answer so far."""
-    record = store.records.get(f"analyses/{record_name(name)}")
+    record = records.analyses.get(name)
     working = [run["progress"] for run in running if run["progress"] and run["progress"]["analysis"] == name]
     current = record is not None and record["signature"] == plan["signature"]
     if record and current and (record["finished"] or not working):

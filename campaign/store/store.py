@@ -1,6 +1,5 @@
-"""The store as a whole: its format version, and where each kind of record lives."""
+"""The store as a whole: opening it, making it, and what a user reads from it."""
 
-import hashlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from campaign.errors import StoreError
 from campaign.store import nodes
+from campaign.store.records import FORMAT, Records
 from campaign.store.table import Table
 
 if TYPE_CHECKING:
     import xarray
-
-FORMAT = 1
 
 
 class Store:
@@ -21,7 +19,7 @@ class Store:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self.records = nodes.Hierarchy(self.path.absolute())
+        self.records = Records(self.path)
         try:
             version = nodes.read_attributes(self.path).get("campaign_format")
         except (FileNotFoundError, NotADirectoryError):
@@ -54,39 +52,31 @@ class Store:
 
     def table(self, fingerprint: str, identity: Mapping[str, Any]) -> Table:
         """Makes it if need be."""
-        if self.records.get(f"evaluations/{fingerprint}") is None:
-            self.records.put(f"evaluations/{fingerprint}", identity)
-        return Table(self.records, fingerprint, identity)
+        if self.records.models.get(fingerprint) is None:
+            self.records.models.put(fingerprint, identity)
+        return self.records.table(fingerprint, identity)
 
     def tables(self) -> dict[str, Table]:
-        identities = self.records.all("evaluations")
-        return {key: Table(self.records, key, value) for key, value in identities.items() if "inputs" in value}
+        return self.records.tables()
 
     def evaluation_count(self) -> int:
         return sum(segment.rows for table in self.tables().values() for segment in table.segments())
 
     def record_job(self, job: Mapping[str, Any]) -> None:
-        self.records.put(f"jobs/{record_name(str(job['id']))}", job)
+        self.records.jobs.put(str(job["id"]), job)
 
     def jobs(self) -> list[dict[str, Any]]:
-        return sorted(self.records.all("jobs").values(), key=lambda job: (len(str(job["id"])), str(job["id"])))
+        return sorted(self.records.jobs.all().values(), key=lambda job: (len(str(job["id"])), str(job["id"])))
 
     def status(self) -> dict[str, Any]:
         """The fields of `campaign status --json`."""
         from campaign.store.status import read_status
 
-        return read_status(self)
+        return read_status(self.records)
 
     def dataset(self, model: str | None = None) -> "xarray.Dataset":
         """Evaluations along `point`, a variable for each input and output. `model` is a fingerprint; the
         default is the model of the study that ran last."""
         from campaign.store.export import dataset
 
-        return dataset(self, model)
-
-
-def record_name(text: str) -> str:
-    """A folder name for a user's text: the text itself where no file system could alter or confuse it."""
-    plain = text.isascii() and text.replace("_", "a").replace("-", "a").isalnum() and text == text.lower()
-    usable = plain and len(text) <= 64 and not text.startswith("__")
-    return text if usable else "x." + hashlib.sha256(text.encode(errors="replace")).hexdigest()[:20]
+        return dataset(self.records, model)

@@ -38,14 +38,16 @@ class Part:
 
 
 class Table:
-    def __init__(self, hierarchy: nodes.Hierarchy, fingerprint: str, identity: Mapping[str, Any]) -> None:
+    def __init__(
+        self, hierarchy: nodes.Hierarchy, group: str, refuge: Path, fingerprint: str, identity: Mapping[str, Any]
+    ) -> None:
+        """`group` holds the segments, and `refuge` takes the damaged ones."""
         self.fingerprint, self.identity = fingerprint, identity
         self.inputs: tuple[str, ...] = tuple(identity["inputs"])
         self.outputs: tuple[str, ...] = tuple(identity["outputs"])
         self.damaged: dict[Path, str] = {}
         """Segments that reading has passed over, with what is wrong."""
-        self._hierarchy = hierarchy
-        self._group = f"evaluations/{fingerprint}"
+        self._hierarchy, self._group, self._refuge = hierarchy, group, refuge
 
     def segments(self) -> list[Segment]:
         """Those in force, oldest first."""
@@ -101,10 +103,9 @@ class Table:
 
     def set_damage_aside(self) -> None:
         for path in self.damaged:
-            refuge = self._hierarchy.root / "damaged" / self.fingerprint
-            refuge.mkdir(parents=True, exist_ok=True)
-            path.rename(refuge / path.name)
-            log.warning("It is now in %s; what the study needs of it will be evaluated again.", refuge)
+            self._refuge.mkdir(parents=True, exist_ok=True)
+            path.rename(self._refuge / path.name)
+            log.warning("It is now in %s; what the study needs of it will be evaluated again.", self._refuge)
         self.damaged.clear()
 
     def _list(self) -> tuple[list[Segment], list[Segment]]:

@@ -1,0 +1,113 @@
+"""Where each kind of record lives. No other module knows a path inside a store."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from campaign.store.nodes import Hierarchy
+from campaign.store.table import Table
+
+FORMAT = 1
+Record = dict[str, Any]
+_STUDY, _JOURNALS, _DAMAGED = "study", "journals", "damaged"
+
+
+def record_name(text: str) -> str:
+    """A folder name for a user's text: the text itself where no file system could alter or confuse it."""
+    plain = text.isascii() and text.replace("_", "a").replace("-", "a").isalnum() and text == text.lower()
+    usable = plain and len(text) <= 64 and not text.startswith("__")
+    return text if usable else "x." + hashlib.sha256(text.encode(errors="replace")).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Records of one kind. A damaged one reads as None."""
+
+    hierarchy: Hierarchy
+    path: str
+    name_of: Callable[[str], str] = str
+    """From a key to the name of its folder."""
+
+    def __contains__(self, key: str) -> bool:
+        return self.name_of(key) in self.hierarchy.names(self.path)
+
+    def __len__(self) -> int:
+        return len(self.hierarchy.names(self.path))
+
+    def path_of(self, key: str) -> str:
+        return f"{self.path}/{self.name_of(key)}"
+
+    def get(self, key: str) -> Record | None:
+        return self.hierarchy.get(self.path_of(key))
+
+    def put(self, key: str, record: Mapping[str, Any]) -> None:
+        self.hierarchy.put(self.path_of(key), record)
+
+    def remove(self, key: str) -> None:
+        self.hierarchy.remove(self.path_of(key))
+
+    def clear(self) -> None:
+        self.hierarchy.remove(self.path)
+
+    def all(self) -> dict[str, Record]:
+        """By the names of their folders."""
+        return self.hierarchy.all(self.path)
+
+    def copy_from(self, source: "Group", overwrite: bool = False) -> None:
+        kept = set() if overwrite else set(self.hierarchy.names(self.path))
+        for name, record in source.all().items():
+            if name not in kept:
+                self.hierarchy.put(f"{self.path}/{name}", record)
+
+
+class Records:
+    """All that a store holds; docs/store.md says what is in each record."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._hierarchy = hierarchy = Hierarchy(path.absolute())
+        self.models = Group(hierarchy, "evaluations")
+        """The identity of each model, by fingerprint. Its segments lie under it."""
+        self.sources = Group(hierarchy, "sources")
+        """The files of each model, by fingerprint."""
+        self.analyses = Group(hierarchy, "analyses", record_name)
+        """The latest result of each analysis, by its name."""
+        self.results = Group(hierarchy, "results")
+        """The result of each finished case, by signature."""
+        self.jobs = Group(hierarchy, "jobs", record_name)
+        self.runs = Group(hierarchy, "runs")
+
+    def study(self) -> Record:
+        """The study that ran last; empty if none has."""
+        return self._hierarchy.get(_STUDY) or {}
+
+    def put_study(self, record: Mapping[str, Any]) -> None:
+        self._hierarchy.put(_STUDY, record)
+
+    def journal(self, signature: str) -> Group:
+        return Group(self._hierarchy, f"{_JOURNALS}/{signature}")
+
+    def journals(self) -> list[str]:
+        """The signatures of the cases that have one."""
+        return self._hierarchy.names(_JOURNALS)
+
+    def table(self, fingerprint: str, identity: Mapping[str, Any]) -> Table:
+        refuge = self._hierarchy.root / _DAMAGED / fingerprint
+        return Table(self._hierarchy, self.models.path_of(fingerprint), refuge, fingerprint, identity)
+
+    def tables(self) -> dict[str, Table]:
+        return {key: self.table(key, identity) for key, identity in self.models.all().items() if "inputs" in identity}
+
+    def has_damaged_study(self) -> bool:
+        return _STUDY in self._hierarchy.names("") and self._hierarchy.get(_STUDY) is None
+
+    def damaged(self) -> list[str]:
+        """The paths of the unreadable records, among those that a reader of results needs."""
+        groups = self.analyses, self.models, self.jobs, self.runs
+        paths = [f"{group.path}/{name}" for group in groups for name in self._hierarchy.names(group.path)]
+        return [_STUDY] * self.has_damaged_study() + [path for path in paths if self._hierarchy.get(path) is None]
+
+    def sweep(self) -> None:
+        self._hierarchy.sweep()
