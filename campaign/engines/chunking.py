@@ -13,7 +13,7 @@ _GROWTH = 8
 _DOUBTFUL_FAILURES = 20
 
 
-class Pace:
+class ChunkSizer:
     """What is known of one model's speed."""
 
     def __init__(self, vectorized: bool, earlier_seconds: Array) -> None:

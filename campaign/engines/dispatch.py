@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from campaign.engines.chunking import Pace
+from campaign.engines.chunking import ChunkSizer
 from campaign.engines.engine import Answer, Engine, Task
-from campaign.engines.shipment import Shipment
+from campaign.engines.model_spec import ModelSpec
 from campaign.errors import Interrupted, ModelError
 from campaign.rows import OK, TIMEOUT, Array, Rows, Worker
 from campaign.stopping import Stop
@@ -30,8 +30,8 @@ class Dispatch:
     """One batch under way. Iterating gives rows as they finish, with their places in the batch."""
 
     engine: Engine
-    model: Shipment
-    pace: Pace
+    model: ModelSpec
+    sizer: ChunkSizer
     stop: Stop
     points: Array
     outputs: int
@@ -62,9 +62,9 @@ class Dispatch:
 
     def _hand_out(self) -> None:
         workers = self.engine.workers
-        limit = self.pace.chunks_in_flight(workers)
+        limit = self.sizer.chunks_in_flight(workers)
         while (self._waiting or self._suspects) and len(self._running) < limit and self._finished.empty():
-            latest_start = self.stop.latest_start(self.pace.long_chunk_seconds)
+            latest_start = self.stop.latest_start(self.sizer.long_chunk_seconds)
             if time.time() > latest_start:
                 return
             places = self._suspects.popleft() if self._suspects else self._next_chunk(workers)
@@ -73,7 +73,7 @@ class Dispatch:
             future.add_done_callback(self._finished.put)
 
     def _next_chunk(self, workers: int) -> Indices:
-        size = self.pace.chunk(sum(map(len, self._waiting)), workers)
+        size = self.sizer.chunk(sum(map(len, self._waiting)), workers)
         places = self._waiting.popleft()
         if len(places) > size:
             self._waiting.appendleft(places[size:])
@@ -90,7 +90,7 @@ class Dispatch:
         rest = places
         if (rows := answer.rows) is not None:
             done, rest = places[: len(rows)], places[len(rows) :]
-            self.pace.observe(rows)
+            self.sizer.observe(rows)
             self.stop.note_progress()
             if stopping and (rows.status != OK).any():
                 self._waiting.append(done[rows.status != OK])

@@ -7,13 +7,13 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from campaign.engines.shipment import Shipment
+from campaign.engines.model_spec import ModelSpec
 from campaign.rows import Array, Rows
 
 
 @dataclass(frozen=True)
 class Task:
-    model: Shipment
+    model: ModelSpec
     points: Array
     wrt: tuple[str, ...] | None = None
     latest_start: float = math.inf

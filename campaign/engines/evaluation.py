@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from campaign.engines.engine import Answer, Task
-from campaign.engines.shipment import Shipment
+from campaign.engines.model_spec import ModelSpec
 from campaign.environment import limit_threads
 from campaign.errors import ModelError
 from campaign.rows import CRASHED, ERROR, TIMEOUT, Array, Rows, Worker
@@ -28,15 +28,15 @@ class BadOutput(Exception):
     pass
 
 
-def built(shipment: Shipment) -> Any:
+def built(spec: ModelSpec) -> Any:
     """This thread's instance of the model."""
     models = vars(_local).setdefault("models", {})
-    if shipment.token not in models:
-        models[shipment.token] = shipment.build()
+    if spec.token not in models:
+        models[spec.token] = spec.build()
         if len(models) > _MODELS_KEPT:
             del models[next(iter(models))]
         limit_threads()
-    return models[shipment.token]
+    return models[spec.token]
 
 
 def evaluate_here(task: Task, on_built: Callable[[], None] = lambda: None) -> Answer:

@@ -61,9 +61,12 @@ class Checked(Protocol):
 
 
 @runtime_checkable
-class Cautious(Protocol):
+class SupportsWarnings(Protocol):
     def warnings(self, values: Values) -> Sequence[str]:
         """Where these values stretch the theory, naming the inputs. Solves nothing."""
+
+
+Cautious = SupportsWarnings  # its name in release 0.1
 
 
 @runtime_checkable

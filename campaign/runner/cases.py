@@ -6,20 +6,20 @@ import numpy as np
 
 from campaign.methods.journal import Entries, Journal
 from campaign.result import Result
+from campaign.runner.evaluation_cache import EvaluationCache
 from campaign.runner.evaluator import Obtain
-from campaign.runner.ledger import Ledger
 from campaign.runner.session import Session
 from campaign.store.entries import StoredEntries
 from campaign.study.case import Case
 
 
-def run_case(session: Session, case: Case, obtain: Obtain = Ledger.obtain) -> Result:
+def run_case(session: Session, case: Case, obtain: Obtain = EvaluationCache.obtain) -> Result:
     model, store = session.model(case.definition), session.store
     signature = case.signature(model.fingerprint)
     entries: Entries = StoredEntries(store.records.journal(signature)) if store else []
     record = store.records.results.get(signature) if store else None
     # Fewer points than there were means that a segment was lost: the method runs again, to fill the gap.
-    if record and record["points"] <= model.ledger.points:
+    if record and record["points"] <= model.cache.points:
         session.recalled += record["credited"]
         session.progress.done += record["result"]["calls"]
         return Result.from_dict(record["result"])
@@ -42,7 +42,7 @@ def run_case(session: Session, case: Case, obtain: Obtain = Ledger.obtain) -> Re
     # A result that met failures is worked out anew each time, from its journal, since a retry may change it.
     if store and session.writer and not failed:
         session.writer.flush()
-        record = {"result": fields, "points": model.ledger.points, "credited": credited}
+        record = {"result": fields, "points": model.cache.points, "credited": credited}
         store.records.results.put(signature, record)
         del entries[0:]
     return Result.from_dict(fields)

@@ -1,4 +1,4 @@
-"""What one run holds open: its engine, its store, and a ledger for each model."""
+"""What one run holds open: its engine, its store, and a cache for each model."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from campaign.engines.chunking import Pace
+from campaign.engines.chunking import ChunkSizer
 from campaign.engines.dispatch import Dispatch
 from campaign.engines.engine import Engine
-from campaign.engines.shipment import ship
+from campaign.engines.model_spec import model_spec
 from campaign.models.fingerprint import digest
 from campaign.models.protocol import Differentiable
 from campaign.models.recipe import Recipe
 from campaign.outcome import Evaluations
 from campaign.rows import Array, Rows
+from campaign.runner.evaluation_cache import EvaluationCache, Wrt, mark
 from campaign.runner.evaluator import Evaluator, Obtain
-from campaign.runner.ledger import Ledger, Wrt, mark
 from campaign.runner.progress import Progress
 from campaign.stopping import Stop
 from campaign.store import Store
@@ -55,18 +55,18 @@ class Session:
         return self._by_recipe[id(recipe)][1]
 
     def failures(self) -> Counter[str]:
-        return sum((model.ledger.failures() for model in self._by_fingerprint.values()), Counter())
+        return sum((model.cache.failures() for model in self._by_fingerprint.values()), Counter())
 
     def evaluations(self) -> Evaluations:
-        ledgers = [model.ledger for model in self._by_fingerprint.values()]
-        reused = self.recalled + sum(ledger.reused for ledger in ledgers)
-        return Evaluations(sum(ledger.new for ledger in ledgers), reused, self.failures().total())
+        caches = [model.cache for model in self._by_fingerprint.values()]
+        reused = self.recalled + sum(cache.reused for cache in caches)
+        return Evaluations(sum(cache.new for cache in caches), reused, self.failures().total())
 
     def tidy(self) -> None:
         """After the last commit. It drops the failures that a retry has overcome, and all else held twice."""
         for model in self._by_fingerprint.values():
             if self.exclusive and model.table is not None:
-                if model.ledger.rows > model.ledger.points:
+                if model.cache.rows > model.cache.points:
                     drop_duplicates(model.table)
                 join_small(model.table, None, at_rest=True)
 
@@ -79,10 +79,10 @@ class ModelRun:
         self.fingerprint = fingerprint
         self.table: Table | None = session.store.table(fingerprint, identity) if session.store else None
         self._unstored: list[Rows] = []
-        self._shipment = ship(definition.recipe, identity.get("files", {}), session.failed_folder)
+        self._spec = model_spec(definition.recipe, identity.get("files", {}), session.failed_folder)
         self._credited = np.empty(0, bool)
         model = definition.model
-        self.ledger = Ledger(
+        self.cache = EvaluationCache(
             model.inputs,
             model.outputs,
             self._compute,
@@ -92,18 +92,18 @@ class ModelRun:
         )
         self.has_failures = self.table is not None and any(s.summary["failed"] for s in self.table.segments())
         if self.table is not None:
-            self.table.scan(lambda rows: self.ledger.load(rows, session.retry_failed))
+            self.table.scan(lambda rows: self.cache.load(rows, session.retry_failed))
             if session.exclusive:
                 self.table.finish_compactions()
                 self.table.set_damage_aside()
-        self._pace = Pace(getattr(model, "vectorized", False), self.ledger.recent_seconds)
+        self._sizer = ChunkSizer(getattr(model, "vectorized", False), self.cache.recent_seconds)
 
-    def evaluator(self, obtain: Obtain = Ledger.obtain) -> Evaluator:
-        return Evaluator(self.ledger, isinstance(self._definition.model, Differentiable), self._known, obtain)
+    def evaluator(self, obtain: Obtain = EvaluationCache.obtain) -> Evaluator:
+        return Evaluator(self.cache, isinstance(self._definition.model, Differentiable), self._known, obtain)
 
     def credit(self, ids: Ids) -> int:
         """How many of these points no earlier analysis of this run has used."""
-        self._credited = grown(self._credited, len(self.ledger.status))
+        self._credited = grown(self._credited, len(self.cache.status))
         return mark(self._credited, ids)
 
     def _known(self) -> tuple[Array, Array]:
@@ -111,11 +111,11 @@ class ModelRun:
         if self.table is not None and self._session.writer is not None:
             self._session.writer.flush()
             self.table.scan(stream.append)
-        return self.ledger.known(stream)
+        return self.cache.known(stream)
 
     def _compute(self, points: Array, wrt: Wrt) -> Iterator[tuple[Ids, Rows]]:
-        session, outputs = self._session, len(self.ledger.output_names)
-        for places, rows in Dispatch(session.engine, self._shipment, self._pace, session.stop, points, outputs, wrt):
+        session, outputs = self._session, len(self.cache.output_names)
+        for places, rows in Dispatch(session.engine, self._spec, self._sizer, session.stop, points, outputs, wrt):
             if self.table is not None and session.writer is not None:
                 session.writer.add(self.table, rows)
             else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from campaign.engines.engine import Task
 from campaign.engines.local import SerialEngine
-from campaign.engines.shipment import ship
+from campaign.engines.model_spec import model_spec
 from campaign.errors import InputError, ModelError, suggestion
 from campaign.models.protocol import Checked
 from campaign.study import Study
@@ -50,9 +50,9 @@ def evaluate_once(study: Study, changes: Mapping[str, float], warm: bool = False
     """With `warm`, a built-in solver runs twice, so that the time leaves out its meshing and compiling."""
     definition, values = study.definition, values_with(study, changes)
     model, recipe = definition.model, definition.recipe
-    shipment = ship(recipe, recipe.file_digests(), Path(f"{study.default_store.stem}-failed").absolute())
+    spec = model_spec(recipe, recipe.file_digests(), Path(f"{study.default_store.stem}-failed").absolute())
     engine = SerialEngine()
-    task = Task(shipment, np.array([[values[name] for name in model.inputs]], float))
+    task = Task(spec, np.array([[values[name] for name in model.inputs]], float))
     try:
         for _ in range(2 if warm and recipe.kind == "solver" else 1):
             answer = engine.submit(task).result()

@@ -9,7 +9,7 @@ from typing import Any
 from campaign.errors import suggestion
 from campaign.formula import Formula, is_name
 from campaign.methods.problem import DesignParameter
-from campaign.models.protocol import Cautious, Checked, Model
+from campaign.models.protocol import Checked, Model, SupportsWarnings
 from campaign.models.recipe import Recipe, read_recipe
 from campaign.probability import RandomInputs, Variable
 from campaign.study.tables import MAX_VARIABLES, Constant, CorrelationTable, DesignTable
@@ -37,7 +37,7 @@ class Definition:
         return {**dict(means), **self.constants, **start}
 
     def warnings(self, values: Mapping[str, float]) -> list[str]:
-        if not isinstance(self.model, Cautious):
+        if not isinstance(self.model, SupportsWarnings):
             return []
         return list(self.model.warnings({name: values[name] for name in self.model.inputs}))
 

@@ -29,7 +29,7 @@ def circle(x, y, radius):
 
 
 def test_it_follows_the_protocols():
-    kinds = (protocol.Differentiable, protocol.Checked, protocol.Cautious, protocol.Illustrated)
+    kinds = (protocol.Differentiable, protocol.Checked, protocol.SupportsWarnings, protocol.Illustrated)
     assert all(isinstance(solver(), kind) for kind in kinds)
 
 

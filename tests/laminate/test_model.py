@@ -30,7 +30,7 @@ def assert_derivatives_match_differences(model, values, names, step=1e-5):
 
 
 def test_it_offers_every_protocol_of_a_serial_solver():
-    for name in ("Differentiable", "Checked", "Cautious", "Illustrated", "Exportable"):
+    for name in ("Differentiable", "Checked", "SupportsWarnings", "Illustrated", "Exportable"):
         assert isinstance(laminate([0]), getattr(protocol, name))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import campaign
-from campaign.engines.chunking import Pace
+from campaign.engines.chunking import ChunkSizer
 from campaign.rows import Rows, Worker
 from problems.running import CAMPAIGN, command
 from problems.toy import ENGINES, Toy
@@ -101,9 +101,9 @@ def test_workers_have_one_blas_thread_unless_asked(tmp_path, monkeypatch):
     [(False, 0, 1.0, 1, 1), (False, 0, 1e-4, 400, 600), (True, 0.5, 1e-7, 2**16, 2**16), (True, 0, 1.0, 1, 8)],
 )
 def test_cheap_points_travel_in_chunks_and_costly_ones_singly(vectorized, fixed, each, least, most):
-    pace = Pace(vectorized, np.empty(0))
+    sizer = ChunkSizer(vectorized, np.empty(0))
     for _ in range(12):
-        n = pace.chunk(10**9, 2)
-        pace.observe(Rows.of(np.zeros((n, 1)), np.zeros((n, 1)), fixed / n + each, 0, Worker("here", 1), {}))
-    assert least <= pace.chunk(10**9, 2) <= most
-    assert pace.chunk(10, 5) <= 2
+        n = sizer.chunk(10**9, 2)
+        sizer.observe(Rows.of(np.zeros((n, 1)), np.zeros((n, 1)), fixed / n + each, 0, Worker("here", 1), {}))
+    assert least <= sizer.chunk(10**9, 2) <= most
+    assert sizer.chunk(10, 5) <= 2

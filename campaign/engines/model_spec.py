@@ -40,7 +40,7 @@ def _unpack(pickled: bytes) -> Any:
 
 
 @dataclass(frozen=True)
-class Shipment:
+class ModelSpec:
     """Each worker builds it once."""
 
     token: str
@@ -55,9 +55,9 @@ class Shipment:
         return self.kind in ("python", "command") or self.timeout is not None
 
 
-def ship(recipe: "Recipe", digests: Mapping[str, str], failed_folder: Path) -> Shipment:
+def model_spec(recipe: "Recipe", digests: Mapping[str, str], failed_folder: Path) -> ModelSpec:
     build = Parcel(partial(_build_unchanged, recipe, digests, failed_folder))
-    return Shipment(uuid.uuid4().hex, recipe.kind, build, None if recipe.kind == "command" else recipe.common.timeout)
+    return ModelSpec(uuid.uuid4().hex, recipe.kind, build, None if recipe.kind == "command" else recipe.common.timeout)
 
 
 def _build_unchanged(recipe: "Recipe", digests: Mapping[str, str], failed_folder: Path) -> "Model":

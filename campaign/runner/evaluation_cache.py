@@ -17,7 +17,7 @@ FIRST_RUNS = 12
 _UNKNOWN = 255
 
 
-class Ledger:
+class EvaluationCache:
     """It holds outputs but no inputs, which stay on disk."""
 
     def __init__(
