@@ -24,7 +24,7 @@ def make_problem(analysis=None, *, journal=None, **tables):
     """The `Problem` that this analysis would be given, with an evaluator in memory."""
     study = campaign.Study(**tables, analyses={"analysis": analysis or {"method": "monte_carlo"}})
     case = study.case(study.analyses["analysis"])
-    evaluator = Session(SerialEngine(), Stop(), Progress(), Path()).model(case.definition).evaluator()
+    evaluator = Session(SerialEngine(), Stop(), Progress(), Path()).evaluator(case)
     return case.problem(evaluator, **({"journal": journal} if journal else {}))
 
 

@@ -216,7 +216,9 @@ class Problem:
         components = np.empty((len(points), len(self.limit_states)))
         for j, formula in enumerate(self.limit_states.values()):
             components[:, j] = formula(values)
-        failed = np.asarray(np.isnan(outputs).any(axis=1) | np.isnan(components).any(axis=1))
+        # With no [model], a limit state that the analysis did not choose may be NaN in a run that did not fail.
+        read = [j for j, name in enumerate(self.evaluator.outputs) if name in self.read_names] or slice(None)
+        failed = np.asarray(np.isnan(outputs[:, read]).any(axis=1) | np.isnan(components).any(axis=1))
         components[failed] = -np.inf if self.failed_runs_fail else np.nan
         x, design = points[:, : self.dimension], points[:, self.dimension :]
         return Responses(x, design, named, components, self.combine(components), failed)

@@ -3,7 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from campaign.formula import Formula
+from campaign.rows import Array
 
 
 class FormulaModel:
@@ -22,3 +25,17 @@ class FormulaModel:
         partials = {name: formula.partials(values) for name, formula in self._formulas.items()}
         derivatives = {name: {x: by_input.get(x, 0.0) for x in wrt} for name, by_input in partials.items()}
         return self.evaluate(values), derivatives
+
+    def table(self, points: Array) -> Array:
+        """By point and output. Unlike a run on an engine, it gives the defined outputs beside the undefined."""
+        values = self.evaluate(dict(zip(self.inputs, points.T, strict=True)))
+        return np.column_stack([np.broadcast_to(values[name], len(points)) for name in self.outputs])
+
+    def jacobians(self, points: Array, wrt: Sequence[str]) -> Array:
+        """By point, output and name in `wrt`."""
+        _, derivatives = self.differentiate(dict(zip(self.inputs, points.T, strict=True)), wrt)
+        jacobians = np.empty((len(points), len(self.outputs), len(wrt)))
+        for j, output in enumerate(self.outputs):
+            for k, name in enumerate(wrt):
+                jacobians[:, j, k] = derivatives[output][name]
+        return jacobians

@@ -45,6 +45,8 @@ class Recipe:
     files: tuple[Path, ...] = ()
     code: Callable[..., Any] | None = None
     common: CommonOptions = CommonOptions()  # noqa: RUF009 - frozen
+    settings: str = ""
+    """Tells apart the [model] tables of one fingerprint, which may differ in a time limit or a linear solver."""
 
     def file_digests(self) -> dict[str, str]:
         return {os.path.relpath(file, self.folder): file_digest(file) for file in self.files}
@@ -89,7 +91,8 @@ def read_recipe(
     depends = _dependencies(common.depends if common else [], folder, findings)
     findings.raise_any()
     assert recipe is not None and common is not None
-    return replace(recipe, folder=folder, files=tuple(dict.fromkeys([*recipe.files, *depends])), common=common)
+    files = tuple(dict.fromkeys([*recipe.files, *depends]))
+    return replace(recipe, folder=folder, files=files, common=common, settings=repr(table))
 
 
 def _dependencies(patterns: list[str], folder: Path, findings: Findings) -> list[Path]:

@@ -30,7 +30,7 @@ def run_analysis(session: Session, study: Study, analysis: Analysis, earlier: Ma
         if earlier[source].status != "converged":
             message = f"needs the design of {source}, which is {earlier[source].status}"
             return incomplete(analysis, message)
-        design = {f"design.{name}.start": value for name, value in earlier[source].design.items()}
+        design = _standing_at(earlier[source].design, study, analysis)
     if search := variation.solve_for:
         return _solve(search, lambda value: run_case(session, study.case(analysis, {**design, search.key: value})))
     points = analysis.sweep_points()
@@ -39,6 +39,19 @@ def run_analysis(session: Session, study: Study, analysis: Analysis, earlier: Ma
         return jobs[0]()
     results = in_lockstep(jobs) if analysis.method.point_by_point else [job() for job in jobs]
     return _swept(points, results)
+
+
+def _standing_at(design: Mapping[str, float], study: Study, analysis: Analysis) -> dict[str, float]:
+    """Changes to the study. The design may lie outside this analysis's bounds, if `set` gave either others."""
+    changes = {}
+    for name, bounds in study.case(analysis).definition.design.items():
+        value = design[name]
+        if analysis.finds_design:
+            value = min(max(value, bounds.lower), bounds.upper)
+        elif not bounds.lower <= value <= bounds.upper:
+            changes[f"design.{name}.{'lower' if value < bounds.lower else 'upper'}"] = value
+        changes[f"design.{name}.start"] = value
+    return changes
 
 
 def incomplete(analysis: Analysis, message: str, calls: int = 0, so_far: Result | None = None) -> Result:
@@ -65,6 +78,8 @@ def _listed(points: list[dict[str, Any]], results: list[Result]) -> list[dict[st
 def _joined(status: Status, message: str | None, results: list[Result], fields: Mapping[str, Any]) -> Result:
     calls = sum(result.calls or 0 for result in results)
     whole = {**fields, "method": results[0].method, "status": status, "message": message, "calls": calls}
+    if verifications := [result.verification_calls for result in results if "verification_calls" in result.details]:
+        whole["verification_calls"] = sum(verifications)
     if warnings := [warning for result in results for warning in result.details.get("warnings", ())]:
         whole["warnings"] = list(dict.fromkeys(warnings))
     return Result.from_dict(Result.from_dict(whole).to_dict())

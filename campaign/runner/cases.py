@@ -6,27 +6,28 @@ import numpy as np
 
 from campaign.methods.journal import Entries, Journal
 from campaign.result import Result
-from campaign.runner.evaluation_cache import EvaluationCache
 from campaign.runner.evaluator import Obtain
+from campaign.runner.model_run import ModelRun
 from campaign.runner.session import Session
 from campaign.store.entries import StoredEntries
+from campaign.store.records import Records
 from campaign.study.case import Case
 
 
-def run_case(session: Session, case: Case, obtain: Obtain = EvaluationCache.obtain) -> Result:
-    model, store = session.model(case.definition), session.store
+def run_case(session: Session, case: Case, obtain: Obtain = ModelRun.obtain) -> Result:
+    model, store = session.model(case.definition, case.needed_formulas).stored, session.store
     signature = case.signature(model.fingerprint)
-    entries: Entries = StoredEntries(store.records.journal(signature)) if store else []
     record = store.records.results.get(signature) if store else None
     # Fewer points than there were means that a segment was lost: the method runs again, to fill the gap.
     if record and record["points"] <= model.cache.points:
         session.recalled += record["credited"]
-        session.progress.done += record["result"]["calls"]
+        session.progress.count(record["result"]["calls"] + record["result"].get("verification_calls", 0))
         return Result.from_dict(record["result"])
+    entries: Entries = _journal(store.records, case, signature, model.has_failures) if store else []
     if session.retry_failed and len(entries) and model.has_failures:
         del entries[0:]  # its decisions rest on failures that may now succeed
 
-    evaluator = model.evaluator(obtain)
+    evaluator = session.evaluator(case, obtain)
     journal = Journal(entries, session.stop.check)
     problem = case.problem(evaluator, journal=journal, report=session.progress.report)
     result = case.analysis.method.run(problem, case.analysis.options)
@@ -48,9 +49,21 @@ def run_case(session: Session, case: Case, obtain: Obtain = EvaluationCache.obta
     return Result.from_dict(fields)
 
 
+def _journal(records: Records, case: Case, signature: str, has_failures: bool) -> StoredEntries:
+    """Release 0.1 took a run for failed where a limit state that the analysis did not choose was undefined.
+
+    Decisions that may rest on such runs are not replayed, so these cases keep their journals under a new name.
+    """
+    journal = records.journal(signature)
+    if case.needed_formulas is not None and (has_failures or not len(journal)):
+        journal.clear()
+        journal = records.journal(f"{signature}-chosen")
+    return StoredEntries(journal)
+
+
 def run_shard(session: Session, case: Case, shard: tuple[int, int]) -> int:
     """Evaluates every Nth of the points that are known in advance, and returns how many that was."""
-    evaluator = session.model(case.definition).evaluator()
+    evaluator = session.evaluator(case)
     problem, plan = case.problem(evaluator), case.analysis.method.plan
     position = 0
     for block in plan(problem, case.analysis.options) if plan else ():

@@ -1,44 +1,43 @@
-"""One analysis's view of a cache: what a method calls, and what counts its calls."""
+"""One analysis's view of a model: what a method calls, and what counts its calls."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from campaign.rows import OK, Array
-from campaign.runner.evaluation_cache import EvaluationCache, Wrt, mark
+from campaign.rows import Array
+from campaign.runner.evaluation_cache import Wrt, mark
+from campaign.runner.model_run import ModelRun
+from campaign.runner.progress import Progress
 from campaign.store.index import Ids, grown
 
-Obtain = Callable[[EvaluationCache, Array, Wrt], Ids]
+Obtain = Callable[[ModelRun, Array, Wrt], Ids]
 
 
 class Evaluator:
-    def __init__(
-        self, cache: EvaluationCache, has_gradients: bool, known: Callable[[], tuple[Array, Array]], obtain: Obtain
-    ) -> None:
-        self.inputs, self.outputs = cache.inputs, cache.output_names
-        self.has_gradients, self.known = has_gradients, known
-        self.calls = 0
-        self._cache, self._obtain = cache, obtain
+    def __init__(self, model: ModelRun, progress: Progress, obtain: Obtain = ModelRun.obtain) -> None:
+        self.inputs, self.outputs = model.cache.inputs, model.cache.output_names
+        self.has_gradients, self.known = model.has_gradients, model.known
+        self.calls = self.failed = 0
+        self._model, self._progress, self._obtain = model, progress, obtain
         self._used = np.empty(0, bool)
 
     @property
     def used(self) -> Ids:
         return np.flatnonzero(self._used)
 
-    @property
-    def failed(self) -> int:
-        return int(np.count_nonzero(self._cache.status[self.used] != OK))
-
     def evaluate(self, points: Array) -> Array:
-        ids = self._use(points, None)
-        return self._cache.outputs[ids]
+        return self._model.outputs(self._use(points, None), points)
 
     def differentiate(self, points: Array, wrt: Sequence[str]) -> tuple[Array, Array]:
         ids = self._use(points, tuple(wrt) or None)
-        return self._cache.outputs[ids], self._cache.gradients(ids, wrt)
+        return self._model.outputs(ids, points), self._model.gradients(ids, points, wrt)
 
     def _use(self, points: Array, wrt: Wrt) -> Ids:
-        ids = self._obtain(self._cache, points, wrt)
-        self._used = grown(self._used, len(self._cache.status))
-        self.calls += mark(self._used, ids)
+        ids = self._obtain(self._model, points, wrt)
+        self._used = grown(self._used, len(self._model.cache.status))
+        failed = mark(self._used, ids[self._model.failed(ids, points)])
+        fresh = failed + mark(self._used, ids)
+        self.failed += failed
+        self.calls += fresh
+        self._progress.count(fresh)
         return ids

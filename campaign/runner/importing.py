@@ -29,7 +29,7 @@ def import_results(study: Study, file: Path, store: str | os.PathLike[str], deci
     rows = _read_rows(study, file, decimal, digest(identity))
     if failed := np.count_nonzero(rows.status):
         log.warning("%d rows have no result, and are imported as failed runs.", failed)
-    keep_study(Store.create(store), study)
+    keep_study(Store.create(store), study, identity)
     with tempfile.TemporaryDirectory() as folder:
         Store.create(folder).table(digest(identity), identity).append(rows)
         return merge(store, [folder])

@@ -32,10 +32,9 @@ def signatures(study: Study, fingerprint: str) -> dict[str, str]:
     return found
 
 
-def keep_study(store: Store, study: Study) -> dict[str, str]:
-    """Records the study as the store's current one, and returns its `signatures`."""
+def keep_study(store: Store, study: Study, identity: Mapping[str, Any]) -> dict[str, str]:
+    """Records the study, whose model has this identity, as the store's current one, and returns its `signatures`."""
     definition = study.definition
-    identity = definition.recipe.identity(definition.model)
     fingerprint = digest(identity)
     store.table(fingerprint, identity)
     _keep_sources(store, study, fingerprint)

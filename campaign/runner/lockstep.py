@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from campaign.rows import Array
-from campaign.runner.evaluation_cache import EvaluationCache, Wrt
+from campaign.runner.evaluation_cache import Wrt
 from campaign.runner.evaluator import Obtain
+from campaign.runner.model_run import ModelRun
 from campaign.store.index import Ids
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ class _Abandoned(BaseException):
 
 class _Coroutine:
     def __init__(self, job: Callable[[Obtain], Any]) -> None:
-        self.request: tuple[EvaluationCache, Array, Wrt] | None = None
+        self.request: tuple[ModelRun, Array, Wrt] | None = None
         self.reply: Ids | None = None
         self.value: Any = None
         self._fault: BaseException | None = None
@@ -56,8 +57,8 @@ class _Coroutine:
         if self._fault is not None:
             raise self._fault
 
-    def _obtain(self, cache: EvaluationCache, points: Array, wrt: Wrt) -> Ids:
-        self.request = cache, points, wrt
+    def _obtain(self, model: ModelRun, points: Array, wrt: Wrt) -> Ids:
+        self.request = model, points, wrt
         self._paused.release()
         self._wait()
         assert self.reply is not None
@@ -68,15 +69,15 @@ def in_lockstep(jobs: Sequence[Callable[[Obtain], T]]) -> list[T]:
     coroutines = live = [_Coroutine(job) for job in jobs]
     try:
         while live:
-            batches: dict[tuple[EvaluationCache, Wrt], list[tuple[_Coroutine, Array]]] = {}
+            batches: dict[tuple[ModelRun, Wrt], list[tuple[_Coroutine, Array]]] = {}
             for coroutine in live:
                 coroutine.advance()
                 if coroutine.request is not None:
-                    cache, points, wrt = coroutine.request
-                    batches.setdefault((cache, wrt), []).append((coroutine, points))
+                    model, points, wrt = coroutine.request
+                    batches.setdefault((model, wrt), []).append((coroutine, points))
             # Derivatives first: they bring the outputs with them.
-            for (cache, wrt), batch in sorted(batches.items(), key=lambda item: item[0][1] is None):
-                ids = cache.obtain(np.concatenate([points for _, points in batch]), wrt)
+            for (model, wrt), batch in sorted(batches.items(), key=lambda item: item[0][1] is None):
+                ids = model.obtain(np.concatenate([points for _, points in batch]), wrt)
                 for coroutine, points in batch:
                     coroutine.reply, ids = ids[: len(points)], ids[len(points) :]
             live = [coroutine for coroutine in live if coroutine.request is not None]

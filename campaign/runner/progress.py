@@ -17,10 +17,15 @@ class Progress:
     began: float = 0.0
     result: Result | None = None
     """The method's answer so far."""
+    _counted: int = 0
 
     def begin(self, analysis: str, expected: int, exact: bool) -> None:
-        self.done, self.new, self.result, self.began = 0, 0, None, time.monotonic()
+        self.done, self._counted, self.new, self.result, self.began = 0, 0, 0, None, time.monotonic()
         self.analysis, self.expected, self.exact = analysis, expected, exact
+
+    def count(self, calls: int) -> None:
+        """Ends a batch, during which `done` was an estimate: it is again the analysis's distinct evaluations."""
+        self.done = self._counted = self._counted + calls
 
     def report(self, result: Result) -> None:
         self.result = result

@@ -120,7 +120,7 @@ def _recording(
         return
     try:
         with _claimed(session, path, settings) as store:
-            asked = keep_study(store, study)
+            asked = keep_study(store, study, session.identity(study.definition))
 
             def record(name: str, result: Result, finished: bool = True) -> None:
                 if settings.shard is None:

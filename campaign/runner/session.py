@@ -6,26 +6,24 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from campaign.engines.chunking import ChunkSizer
 from campaign.engines.dispatch import Dispatch
 from campaign.engines.engine import Engine
 from campaign.engines.model_spec import model_spec
 from campaign.models.fingerprint import digest
-from campaign.models.protocol import Differentiable
 from campaign.models.recipe import Recipe
 from campaign.outcome import Evaluations
 from campaign.rows import Array, Rows
-from campaign.runner.evaluation_cache import EvaluationCache, Wrt, mark
+from campaign.runner.evaluation_cache import EvaluationCache, Wrt
 from campaign.runner.evaluator import Evaluator, Obtain
+from campaign.runner.model_run import ModelRun
 from campaign.runner.progress import Progress
+from campaign.runner.stored_model import StoredModel
 from campaign.stopping import Stop
 from campaign.store import Store
-from campaign.store.compaction import drop_duplicates, join_small
-from campaign.store.index import Ids, grown
-from campaign.store.table import Table
+from campaign.store.index import Ids
 from campaign.store.writer import Writer
+from campaign.study.case import Case
 from campaign.study.definition import Definition
 
 
@@ -42,82 +40,60 @@ class Session:
     """No shard shares the store."""
     recalled: int = 0
     """Evaluations behind the results that were taken whole from the store."""
-    _by_recipe: dict[int, tuple[Recipe, "ModelRun"]] = field(default_factory=dict)
-    _by_fingerprint: dict[str, "ModelRun"] = field(default_factory=dict)
+    _identities: dict[int, tuple[Recipe, dict[str, Any]]] = field(default_factory=dict)
+    _stored: dict[str, StoredModel] = field(default_factory=dict)
+    _runs: dict[tuple[object, ...], ModelRun] = field(default_factory=dict)
 
-    def model(self, definition: Definition) -> "ModelRun":
+    def identity(self, definition: Definition) -> dict[str, Any]:
+        """Computed once a run: it reads the model's files, and a callable's state may change as it runs."""
         recipe = definition.recipe
-        if id(recipe) not in self._by_recipe:
-            identity = recipe.identity(definition.model)
-            if (fingerprint := digest(identity)) not in self._by_fingerprint:
-                self._by_fingerprint[fingerprint] = ModelRun(self, definition, fingerprint, identity)
-            self._by_recipe[id(recipe)] = recipe, self._by_fingerprint[fingerprint]
-        return self._by_recipe[id(recipe)][1]
+        if id(recipe) not in self._identities:  # the recipe is kept, so that no other gets its id
+            self._identities[id(recipe)] = recipe, recipe.identity(definition.model)
+        return self._identities[id(recipe)][1]
+
+    def model(self, definition: Definition, needed: tuple[str, ...] | None = None) -> ModelRun:
+        """Cases with the same [model] table share one, so that workers build the model once for a whole sweep."""
+        identity = self.identity(definition)
+        fingerprint = digest(identity)
+        if fingerprint not in self._stored:
+            self._stored[fingerprint] = self._load(fingerprint, identity)
+        key = fingerprint, definition.recipe.settings, needed
+        if key not in self._runs:
+            stored = self._stored[fingerprint]
+            spec = model_spec(definition.recipe, identity.get("files", {}), self.failed_folder)
+            sizer = ChunkSizer(getattr(definition.model, "vectorized", False), stored.cache.recent_seconds)
+
+            def dispatch(points: Array, wrt: Wrt) -> Iterator[tuple[Ids, Rows]]:
+                return iter(Dispatch(self.engine, spec, sizer, self.stop, points, len(identity["outputs"]), wrt))
+
+            self._runs[key] = ModelRun(stored, definition, dispatch, needed)
+        return self._runs[key]
+
+    def evaluator(self, case: Case, obtain: Obtain = ModelRun.obtain) -> Evaluator:
+        return Evaluator(self.model(case.definition, case.needed_formulas), self.progress, obtain)
 
     def failures(self) -> Counter[str]:
-        return sum((model.cache.failures() for model in self._by_fingerprint.values()), Counter())
+        return sum((model.cache.failures() for model in self._stored.values()), Counter())
 
     def evaluations(self) -> Evaluations:
-        caches = [model.cache for model in self._by_fingerprint.values()]
+        caches = [model.cache for model in self._stored.values()]
         reused = self.recalled + sum(cache.reused for cache in caches)
         return Evaluations(sum(cache.new for cache in caches), reused, self.failures().total())
 
     def tidy(self) -> None:
-        """After the last commit. It drops the failures that a retry has overcome, and all else held twice."""
-        for model in self._by_fingerprint.values():
-            if self.exclusive and model.table is not None:
-                if model.cache.rows > model.cache.points:
-                    drop_duplicates(model.table)
-                join_small(model.table, None, at_rest=True)
+        """After the last commit."""
+        if self.exclusive:
+            for model in self._stored.values():
+                model.tidy()
 
-
-class ModelRun:
-    """One model's part in a run."""
-
-    def __init__(self, session: Session, definition: Definition, fingerprint: str, identity: dict[str, Any]) -> None:
-        self._session, self._definition = session, definition
-        self.fingerprint = fingerprint
-        self.table: Table | None = session.store.table(fingerprint, identity) if session.store else None
-        self._unstored: list[Rows] = []
-        self._spec = model_spec(definition.recipe, identity.get("files", {}), session.failed_folder)
-        self._credited = np.empty(0, bool)
-        model = definition.model
-        self.cache = EvaluationCache(
-            model.inputs,
-            model.outputs,
-            self._compute,
-            session.progress,
-            stop_on_failure=definition.recipe.common.on_failure == "stop",
-            expected=sum(segment.rows for segment in self.table.segments()) if self.table else 0,
-        )
-        self.has_failures = self.table is not None and any(s.summary["failed"] for s in self.table.segments())
-        if self.table is not None:
-            self.table.scan(lambda rows: self.cache.load(rows, session.retry_failed))
-            if session.exclusive:
-                self.table.finish_compactions()
-                self.table.set_damage_aside()
-        self._sizer = ChunkSizer(getattr(model, "vectorized", False), self.cache.recent_seconds)
-
-    def evaluator(self, obtain: Obtain = EvaluationCache.obtain) -> Evaluator:
-        return Evaluator(self.cache, isinstance(self._definition.model, Differentiable), self._known, obtain)
-
-    def credit(self, ids: Ids) -> int:
-        """How many of these points no earlier analysis of this run has used."""
-        self._credited = grown(self._credited, len(self.cache.status))
-        return mark(self._credited, ids)
-
-    def _known(self) -> tuple[Array, Array]:
-        stream = list(self._unstored)
-        if self.table is not None and self._session.writer is not None:
-            self._session.writer.flush()
-            self.table.scan(stream.append)
-        return self.cache.known(stream)
-
-    def _compute(self, points: Array, wrt: Wrt) -> Iterator[tuple[Ids, Rows]]:
-        session, outputs = self._session, len(self.cache.output_names)
-        for places, rows in Dispatch(session.engine, self._spec, self._sizer, session.stop, points, outputs, wrt):
-            if self.table is not None and session.writer is not None:
-                session.writer.add(self.table, rows)
-            else:
-                self._unstored.append(rows)
-            yield places, rows
+    def _load(self, fingerprint: str, identity: dict[str, Any]) -> StoredModel:
+        table = self.store.table(fingerprint, identity) if self.store else None
+        expected = sum(segment.rows for segment in table.segments()) if table else 0
+        cache = EvaluationCache(identity["inputs"], identity["outputs"], self.progress, expected)
+        model = StoredModel(fingerprint, cache, table, self.writer)
+        if table is not None:
+            table.scan(lambda rows: cache.load(rows, self.retry_failed))
+            if self.exclusive:
+                table.finish_compactions()
+                table.set_damage_aside()
+        return model

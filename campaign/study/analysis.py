@@ -26,6 +26,16 @@ class Analysis:
     def is_plain(self) -> bool:
         return self.variation == Variation()
 
+    @property
+    def finds_design(self) -> bool:
+        return hasattr(self.options, "minimize")
+
+    @property
+    def design_formulas(self) -> list[str]:
+        """The cost and the constraints."""
+        options: Any = self.options
+        return [options.minimize, *options.subject_to] if self.finds_design else []
+
     def sweep_points(self) -> list[dict[str, Any]]:
         """Every combination of the swept values; with no sweep, the one empty combination."""
         sweep = self.variation.sweep

@@ -27,6 +27,15 @@ class Case:
         chosen = self.analysis.options.limit_state
         return {name: g for name, g in self.definition.limit_states.items() if chosen in (None, name)}
 
+    @property
+    def needed_formulas(self) -> tuple[str, ...] | None:
+        """With no [model], the limit states that the analysis reads; None if it reads all, or there is a model."""
+        if self.definition.recipe.kind != "formulas":
+            return None
+        read = set(self.limit_states).union(*(Formula(text).names for text in self.analysis.design_formulas))
+        needed = tuple(name for name in self.definition.limit_states if name in read)
+        return needed if len(needed) < len(self.definition.limit_states) else None
+
     def problem(self, evaluator: Evaluator, **services: Any) -> Problem:
         definition = self.definition
         return Problem(

@@ -84,11 +84,9 @@ class Study:
     def _check(self, analysis: Analysis, findings: Findings) -> None:
         key = f"analyses.{analysis.name}"
         variation = analysis.variation
-        if variation.design_from is not None:
-            designs = [name for name, earlier in self.analyses.items() if hasattr(earlier.options, "minimize")]
-            if variation.design_from not in designs and not findings.problems:
-                cure = suggestion(variation.design_from, designs)
-                findings.add(f"{key}.design_from", f"must name an earlier analysis that finds a design; {cure}")
+        source = variation.design_from
+        if source is not None and not findings.problems and (fault := self._design_fault(source)):
+            findings.add(f"{key}.design_from", fault)
         changes = analysis.sweep_points()
         if search := variation.solve_for:
             changes = [{search.key: search.lower}, {search.key: search.upper}]
@@ -98,6 +96,21 @@ class Study:
                 self.case(analysis, change).check(findings)
             if len(findings.problems) > before:
                 break
+
+    def _design_fault(self, name: str) -> str | None:
+        """Why this earlier analysis cannot hand on a design."""
+        designs = [other for other, earlier in self.analyses.items() if earlier.finds_design]
+        if name not in designs:
+            return f"must name an earlier analysis that finds a design; {suggestion(name, designs)}"
+        source = self.analyses[name]
+        if source.variation.sweep:
+            return (
+                f"{name} is a sweep, which finds a design for each of its cases; name an analysis that has the one"
+                " case you want, with set in place of sweep"
+            )
+        if source.variation.solve_for and not hasattr(source.options, "target_beta"):
+            return f"{name} gives no beta for its solve_for to meet, so it finds no design; remove that solve_for"
+        return None
 
     def case(self, analysis: Analysis, changes: Tables | None = None) -> Case:
         """The analysis on this study with its `set`, and these further changes, applied."""

@@ -46,7 +46,11 @@ def test_the_hull_is_drawn_with_the_pressure_that_the_solver_gives(tmp_path):
     study = campaign.Study(
         **{**example("hull"), "model": {"solver": "hull", "refinement": 0.5, "linear_solver": "scipy"}, "analyses": {}}
     )
-    keep_study(store := campaign.Store.create(tmp_path / "s.zarr"), study)
+    keep_study(
+        store := campaign.Store.create(tmp_path / "s.zarr"),
+        study,
+        study.definition.recipe.identity(study.definition.model),
+    )
     page = page_of(store.path)
     assert list(page.figures()) == [f"structure-{key}" for key in ("path", "shape", "plating", "section")]
     assert float(outputs(page)["p_collapse"]) == pytest.approx(campaign.evaluate(study)["p_collapse"], rel=1e-4)

@@ -24,13 +24,18 @@ def study(**model):
     )
 
 
+def case(**model):
+    made = study(**model)
+    return made.case(made.analyses["direct"])
+
+
 @pytest.mark.parametrize("retry_failed", [False, True])
 def test_stored_failures_are_known_unless_they_are_to_be_retried(tmp_path, retry_failed):
     failed = campaign.run(study(), store=tmp_path / "s.zarr", engine="serial").evaluations.failed
     writer = Writer(lambda: None, True)
     store = campaign.Store(tmp_path / "s.zarr")
     session = Session(SerialEngine(), Stop(), Progress(), tmp_path, store, writer, retry_failed)
-    evaluator = session.model(study().definition).evaluator()
+    evaluator = session.evaluator(case())
     points, outputs = evaluator.known()
     assert failed > 0 and len(points) == 40 - failed * retry_failed
     np.testing.assert_allclose(outputs[:, 0], [root(x)["y"] for x in points[:, 0]])
@@ -42,8 +47,14 @@ def test_stored_failures_are_known_unless_they_are_to_be_retried(tmp_path, retry
 def test_the_order_is_not_that_of_arrival(tmp_path):
     points, found = np.linspace(-1, 3, 9)[:, None], []
     for order in (points, points[::-1]):
-        evaluator = Session(SerialEngine(), Stop(), Progress(), tmp_path).model(study().definition).evaluator()
+        evaluator = Session(SerialEngine(), Stop(), Progress(), tmp_path).evaluator(case())
         evaluator.evaluate(order)
         found.append(np.hstack(evaluator.known()))
     assert len(found[0]) == 9
     np.testing.assert_array_equal(*found)
+
+
+def test_an_analysis_that_stops_at_a_failure_is_not_offered_one(tmp_path):
+    session = Session(SerialEngine(), Stop(), Progress(), tmp_path)
+    session.evaluator(case()).evaluate(np.array([[-1.0], [4.0]]))
+    assert np.hstack(session.evaluator(case(on_failure="stop")).known()).tolist() == [[4, 2]]

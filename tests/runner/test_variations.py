@@ -75,3 +75,36 @@ def test_design_from_stands_at_an_earlier_optimum():
     outcome = campaign.run(campaign.Study(**tables, analyses=analyses), store=None, only="check")
     assert outcome["worst"].design["c"] == pytest.approx(6, abs=0.01)
     assert outcome["check"].beta == pytest.approx(4 / math.sqrt(2), abs=0.01)
+
+
+DESIGNED = {**TABLES, "constants": {}, "design": {"c": {"start": 9, "lower": 5, "upper": 10}}}
+SEARCH = {"key": "variables.S.mean", "target_beta": 3, "lower": 1, "upper": 2}
+
+
+@pytest.mark.parametrize("variation", [{"sweep": {"variables.S.mean": [6, 7]}}, {"solve_for": SEARCH}])
+def test_design_from_what_has_no_one_design_is_refused_before_anything_runs(variation):
+    analyses = {
+        "best": {"method": "optimize", "minimize": "c", **variation},
+        "check": {"method": "form", "design_from": "best"},
+    }
+    with pytest.raises(campaign.InputError, match=rf"analyses.check.design_from.*best.*{next(iter(variation))}"):
+        campaign.Study(**DESIGNED, analyses=analyses)
+
+
+def test_design_from_stands_at_a_design_outside_its_own_bounds():
+    analyses = {
+        "best": {"method": "optimize", "minimize": "c", "set": {"design.c.lower": 3}},
+        "check": {"method": "form", "design_from": "best"},
+    }
+    outcome = campaign.run(campaign.Study(**DESIGNED, analyses=analyses), store=None, engine="serial")
+    assert outcome["check"].beta == pytest.approx(1 / math.sqrt(2), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("variation", "cases"),
+    [({"sweep": {"variables.S.mean": [2, 3]}}, "sweep"), ({"solve_for": {**SEARCH, "target_beta": 9}}, "trials")],
+)
+def test_the_verification_calls_of_every_case_are_counted(variation, cases):
+    result = analyse({"method": "rbdo", "minimize": "c", "target_beta": 3, **variation}, **DESIGNED)
+    each = [case["verification_calls"] for case in result.details[cases]]
+    assert len(each) == 2 and result.verification_calls == sum(each) > 0
