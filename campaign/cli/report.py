@@ -16,7 +16,7 @@ def report(
     ] = None,
     figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")] = None,
     format: Annotated[str | None, typer.Option(metavar="svg|png", help="Of those figures; svg by default.")] = None,
-    solve: Annotated[bool, typer.Option(help="Run a built-in solver once, to draw the structure.")] = True,
+    solve: Annotated[bool, typer.Option(help="Run the solver once, to draw the structure.")] = True,
 ) -> None:
     """Write one self-contained HTML page, and print its path; safe during a run."""
     from campaign import reporting

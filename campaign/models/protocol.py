@@ -76,6 +76,23 @@ class Illustrated(Protocol):
 
 
 @runtime_checkable
+class Drawn(Illustrated, Protocol):
+    @staticmethod
+    def figures(description: Mapping[str, Any], page: Any) -> None:
+        """Adds figures and tables of what `describe` gave to the report; `page` is a `solvers.drawing.Page`.
+
+        It is static because `describe` runs in a process of its own, and only its JSON comes back.
+        """
+
+
+@runtime_checkable
+class Labelled(Protocol):
+    @staticmethod
+    def labels(model: Mapping[str, Any]) -> Mapping[str, str]:
+        """Words for inputs, for the axis of a sweep. `model` is the study's [model] table."""
+
+
+@runtime_checkable
 class Exportable(Protocol):
     def export(self, values: Values, folder: Path) -> Sequence[Path]:
         """Writes one evaluation's fields for ParaView, and returns the files."""

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, Literal
 
@@ -61,13 +61,14 @@ class Recipe:
         return identity
 
 
-def solver_names() -> list[str]:
-    return sorted(entry_points(group="campaign.solvers").names)
+def installed_solvers() -> dict[str, EntryPoint]:
+    points = entry_points(group="campaign.solvers")
+    return {name: points[name] for name in sorted(points.names)}
 
 
-def load_solver(name: str) -> type[Solver]:
-    solver: type[Solver] = entry_points(group="campaign.solvers")[name].load()
-    return solver
+def find_solver(typed: str) -> EntryPoint | None:
+    solvers = installed_solvers()
+    return solvers.get(typed) or solvers.get(normal_word(typed))
 
 
 def read_recipe(
@@ -115,14 +116,13 @@ def _options(model: type[BaseModel], table: Mapping[str, Any]) -> Any:
 
 def _read_solver(table: dict[str, Any], given: frozenset[str], folder: Path, common: CommonOptions) -> Recipe:
     typed = str(table.pop("solver"))
-    name = typed if typed in solver_names() else normal_word(typed)
-    if name not in solver_names():
-        raise InputError([("model.solver", f"unknown solver {typed!r}; {suggestion(typed, solver_names())}")])
-    solver = load_solver(name)
+    if (point := find_solver(typed)) is None:
+        raise InputError([("model.solver", f"unknown solver {typed!r}; {suggestion(typed, installed_solvers())}")])
+    solver: type[Solver] = point.load()
     options = _options(solver.Options, table)
     # Defaults stay out, so that a new option leaves old fingerprints alone; a new default is a new revision.
     changed = options.model_dump(mode="json", exclude_defaults=True)
-    facts = {"solver": name, "revision": solver.revision, "options": changed}
+    facts = {"solver": point.name, "revision": solver.revision, "options": changed}
     return Recipe("solver", partial(_solver, solver, options, given), facts)
 
 

@@ -20,8 +20,8 @@ def report(
 ) -> Path:
     """Writes one self-contained page and returns its path; for NAME.zarr that is NAME.html in the working folder.
 
-    `figures` is a folder that also gets each figure as a file in `format`. With `solve`, a built-in solver runs
-    once, to be drawn. The store is only read, and may be in use.
+    `figures` is a folder that also gets each figure as a file in `format`. With `solve`, a solver that has
+    figures runs once, to be drawn. The store is only read, and may be in use.
     """
     opened = store if isinstance(store, Store) else Store(store)
     home = opened.path.resolve()

@@ -1,42 +1,57 @@
-"""The section of one analysis: the figures that its fields call for, and then all its fields."""
+"""The section of one analysis: the figures that its type calls for, and then all its fields."""
 
 import re
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import takewhile
+from typing import Any
 
-from campaign.reporting.answers import Answer, Fields
-from campaign.reporting.blocks import Facts, Section, attempt
+from campaign import results
+from campaign.reporting.answers import Answer, Fields, typed_parts
+from campaign.reporting.blocks import Chart, Facts, Section, attempt
 from campaign.reporting.fields import result_tables
 from campaign.reporting.figures import design, importance, probability, surrogate, sweeps
 from campaign.reporting.text import MISSING, counted
-from campaign.validation import normal_word
 
 _NUMBER, _NAME = r"(?P<value>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", r"(?P<name>[^\W\d]\w*)"
 
 
-def analysis_section(place: int, name: str, result: Fields, tables: Fields) -> Section:
-    """`tables` are those of the study."""
-    plan, meanings = tables.get("analyses", {}).get(name, {}), _meanings(tables)
-    makers = (
-        partial(sweeps.sweep, meanings=meanings),
-        partial(sweeps.search, meanings=meanings, target_beta=(plan.get("solve_for") or {}).get("target_beta")),
-        partial(design.design_history, bounds=tables.get("design", {}), target_beta=plan.get("target_beta")),
-        probability.convergence,
-        partial(probability.threshold_curve, limit=_limit(tables, plan)),
-        surrogate.parity,
-        importance.importance_factors,
-        importance.sensitivities,
-        importance.sobol_indices,
-    )
-    blocks = [block for make in makers for block in attempt("A figure", partial(make, result))]
+def analysis_section(place: int, name: str, result: Fields, tables: Fields, labels: Fields | None = None) -> Section:
+    """`tables` are those of the study, and `labels` the solver's words for its inputs."""
+    plan = tables.get("analyses", {}).get(name, {})
+    blocks = [
+        block
+        for part in typed_parts(result)
+        for kind, make in _figures(tables, plan, labels or {})
+        if isinstance(part, kind)
+        for block in attempt("A figure", partial(make, part))
+    ]
     fields = attempt("The result's fields", partial(result_tables, result))
     facts = list(takewhile(lambda block: isinstance(block, Facts), fields))
     blocks = [*facts, *blocks, *fields[len(facts) :]]
     answer = Answer.of(name, result, plan)
     stated = [f"{symbol}\xa0{value}" for symbol, value in (("pf", answer.pf), ("β", answer.beta)) if value != MISSING]
     if result.get("calls") is not None:
-        stated.append(counted(result["calls"], "call"))
+        stated.append(f"{answer.calls} calls" if result.get("verification_calls") else counted(result["calls"], "call"))
     return Section(f"analysis-{place}", name, blocks, " · ".join([answer.method, answer.status, *stated]))
+
+
+def _figures(tables: Fields, plan: Fields, labels: Fields) -> list[tuple[type, Callable[[Any], Iterator[Chart]]]]:
+    """In the order of the page. A result gets the figures of every type that it derives from."""
+    solve_for, bounds = plan.get("solve_for") or {}, tables.get("design", {})
+    return [
+        (results.SweepResult, partial(sweeps.sweep, labels=labels)),
+        (results.SolveForResult, partial(sweeps.search, labels=labels, target_beta=solve_for.get("target_beta"))),
+        (results.DesignResult, partial(design.design_history, bounds=bounds, target_beta=plan.get("target_beta"))),
+        (results.SampledResult, probability.against_samples),
+        (results.AdaptiveResult, probability.against_calls),
+        (results.CdfResult, partial(probability.threshold_curve, limit=_limit(tables, plan))),
+        (results.SurrogateResult, surrogate.parity),
+        (results.DesignPointResult, importance.importance_factors),
+        (results.ResponseSurfaceResult, importance.on_response_surface),
+        (results.SensitivityResult, importance.sensitivities),
+        (results.SobolResult, importance.sobol_indices),
+    ]
 
 
 def _limit(tables: Fields, plan: Fields) -> probability.Limit | None:
@@ -49,12 +64,3 @@ def _limit(tables: Fields, plan: Fields) -> probability.Limit | None:
             if match := re.fullmatch(pattern, formulas[0].strip()):
                 return probability.Limit(match["name"], float(match["value"]), upper)
     return None
-
-
-def _meanings(tables: Fields) -> dict[str, str]:
-    """Words for the keys that set the size of a crack."""
-    model = tables.get("model", {})
-    if normal_word(str(model.get("solver"))) != "cracked_shell" or not isinstance(model.get("geometry"), str):
-        return {}
-    size = f"crack {'half-' * (model['geometry'] == 'center_crack')}length"
-    return {"a": f"{size} a", "a.mean": f"mean {size} a", "growth": f"{size} beyond a (growth)"}

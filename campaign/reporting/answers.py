@@ -6,24 +6,12 @@ from itertools import combinations
 from typing import Any
 
 from campaign.reporting.text import MISSING, counted, index, number, pairs, probability, short_key, shown
+from campaign.result import Result
+from campaign.results import DesignResult, SensitivityResult, SobolResult, SolveForResult, SweepResult
+from campaign.results.typed import result_type
 
 Fields = Mapping[str, Any]
 MOST_WARNINGS = 5  # of one analysis at the top, where a long sweep's would bury the answers
-
-_METHODS = {
-    "monte_carlo": "Monte Carlo",
-    "response_surface": "Response surface",
-    "sensitivity": "Sensitivity at the means",
-    "form": "FORM",
-    "sorm": "SORM",
-    "importance_sampling": "Importance sampling",
-    "subset": "Subset simulation",
-    "active_kriging": "Active Kriging",
-    "meta_is": "Meta-model importance sampling",
-    "sobol": "Sobol indices",
-    "rbdo": "Reliability-based design",
-    "optimize": "Deterministic design",
-}
 
 
 @dataclass(frozen=True)
@@ -51,13 +39,24 @@ class Answer:
         method = str(result.get("method") or plan.get("method", ""))
         return cls(
             name,
-            _METHODS.get(method, method),
+            getattr(result_type({"method": method}), "title", "") or method,
             ", ".join(_scope(result, plan)),
             str(result.get("status")).replace("_", " "),
             *estimate(result),
-            " + ".join(map(shown, [result.get("calls"), *filter(None, [result.get("verification_calls")])])),
-            "; ".join(_findings(result)),
+            calls_text(result),
+            "; ".join(finding for part in reversed(typed_parts(result)) for finding in _findings(part)),
         )
+
+
+def typed_parts(fields: Fields) -> list[Result]:
+    """The result in its type; after a search for a target beta, also the method's own result at the solution."""
+    result = Result.from_dict(fields)
+    return [result, result.at_solution] if isinstance(result, SolveForResult) and result.solution else [result]
+
+
+def calls_text(result: Fields) -> str:
+    """A design's calls read "search + verification"."""
+    return " + ".join(map(shown, [result.get("calls"), *filter(None, [result.get("verification_calls")])]))
 
 
 def estimate(result: Fields) -> tuple[str, str, str]:
@@ -81,23 +80,29 @@ def _scope(result: Fields, plan: Fields) -> Iterator[str]:
         yield "with " + pairs({short_key(key): value for key, value in plan["set"].items()}, most=4)
 
 
-def _findings(result: Fields) -> Iterator[str]:
-    if isinstance(result.get("design"), Mapping):
-        yield f"cost {shown(result.get('cost'))} at {pairs(result['design'], most=12)}"
-    if result.get("solution"):
-        yield "the target is met at " + pairs({short_key(key): value for key, value in result["solution"].items()})
-    if cases := result.get("sweep"):
+def _findings(result: Result) -> Iterator[str]:
+    if isinstance(result, DesignResult) and hasattr(result, "design"):
+        yield f"cost {shown(getattr(result, 'cost', None))} at {pairs(result.design, most=12)}"
+    elif isinstance(result, SolveForResult) and result.solution:
+        yield "the target is met at " + pairs({short_key(key): value for key, value in result.solution.items()})
+    elif isinstance(result, SweepResult):
+        cases = result.sweep
         betas = [case["beta"] for case in cases if case.get("beta") is not None]
         span = f": β from {index(min(betas))} to {index(max(betas))}" if betas else ""
         span += f", and no β for {len(cases) - len(betas):,}" * (0 < len(betas) < len(cases))
         yield f"{counted(len(cases), 'case')} of {', '.join(map(short_key, cases[0]['at']))}{span}"
-    if result.get("pf") is None:
-        for field, share in (("indices", "total"), ("sensitivities", "importance")):
-            for output, columns in list((result.get(field) or {}).items())[:2]:
-                known = {name: value for name, value in (columns.get(share) or {}).items() if value}
-                if leading := sorted(known, key=lambda name: -known[name])[:3]:
-                    listed = ", ".join(f"{name}\xa0({number(float(known[name]), 2)})" for name in leading)
-                    yield f"{output} depends most on {listed}"
+    elif isinstance(result, SobolResult):
+        yield from _leading_inputs(getattr(result, "indices", {}), "total")
+    elif isinstance(result, SensitivityResult):
+        yield from _leading_inputs(getattr(result, "sensitivities", {}), "importance")
+
+
+def _leading_inputs(by_output: Fields, share: str) -> Iterator[str]:
+    for output, columns in list(by_output.items())[:2]:
+        known = {name: value for name, value in columns[share].items() if value}
+        if leading := sorted(known, key=lambda name: -known[name])[:3]:
+            listed = ", ".join(f"{name}\xa0({number(float(known[name]), 2)})" for name in leading)
+            yield f"{output} depends most on {listed}"
 
 
 def doubts(results: Mapping[str, Fields]) -> list[tuple[str, str]]:

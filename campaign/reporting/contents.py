@@ -12,6 +12,7 @@ from campaign.reporting.blocks import Section, apology, attempt
 from campaign.reporting.evaluations import evaluation_sections
 from campaign.reporting.figures.probability import comparison
 from campaign.reporting.provenance import provenance_blocks, study_blocks
+from campaign.reporting.solver_figures import input_labels
 from campaign.reporting.structure import structure_sections
 from campaign.reporting.text import counted, duration, moment, shortened
 from campaign.store import Store
@@ -45,10 +46,14 @@ def read_contents(store: Store, solve: bool) -> Contents:
         recorded = evaluation_sections(models, status["runs"])
     except Exception as error:  # such as a segment that a run replaced just now
         recorded = [Section("workers", "Workers", [apology("The evaluations", error)])]
+    labels = input_labels(tables.get("model", {}), plug_ins=solve)
     compared = [comparison({name: results[name] for name in names}) for names in rivals(results, tables)]
     sections = [
         *[Section("comparison", "Comparison", compared)] * bool(compared),
-        *(analysis_section(place, name, result, tables) for place, (name, result) in enumerate(results.items(), 1)),
+        *(
+            analysis_section(place, name, result, tables, labels)
+            for place, (name, result) in enumerate(results.items(), 1)
+        ),
         *(structure_sections(tables, results, identity) if solve else []),
         *recorded,
         *[Section("study", "Study", attempt("The study", partial(study_blocks, tables)))] * bool(tables),

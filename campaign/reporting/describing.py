@@ -1,10 +1,9 @@
-"""Runs a built-in solver once, in a process of its own: a crash or an endless solve then costs one figure."""
+"""Runs a solver once, in a process of its own: a crash or an endless solve then costs one figure."""
 
 import json
 import os
 import subprocess
 import sys
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +13,20 @@ from campaign.models.protocol import Illustrated
 from campaign.reporting.answers import Fields
 from campaign.result import strict_json
 from campaign.study.definition import read_definition
-from campaign.validation import Findings, normal_word
+from campaign.validation import Findings
 
 TIME_LIMIT = 180  # seconds; the first run of a solver also compiles it
 
 
-def is_built_in(model: Fields) -> bool:
-    """Whether this [model] table names a solver of ours, and not a plug-in, a function or a program."""
-    name = normal_word(str(model.get("solver")))
-    points = entry_points(group="campaign.solvers", name=name)
-    ours = bool(points) and all(point.module.startswith("solvers.") for point in points)
-    return ours and not {"python", "command"} & set(model)
-
-
-def describe(tables: Fields, design: Fields, point: Fields) -> dict[str, Any] | None:
-    """The solver's `description`, its `revision` and the `values` it was given; None if it has no description.
+def describe(tables: Fields, design: Fields, point: Fields) -> dict[str, Any]:
+    """The solver's `description`, its `revision` and the `values` it was given.
 
     Variables that `point` does not name are at their means.
     """
     try:
         done = subprocess.run(
             [sys.executable, "-P", "-m", __name__],  # -P: nothing is imported from the working folder
-            input=json.dumps([tables, design, point]).encode(),
+            input=json.dumps([_search_path(), tables, design, point]).encode(),
             capture_output=True,
             timeout=TIME_LIMIT,
             env={**os.environ, **thread_variables()},
@@ -45,11 +36,16 @@ def describe(tables: Fields, design: Fields, point: Fields) -> dict[str, Any] | 
     if done.returncode:
         said = done.stderr.decode(errors="replace").strip().splitlines()
         raise ModelError(said[-1] if said else f"the solver ended with code {done.returncode}")
-    answer: dict[str, Any] | None = json.loads(done.stdout)
+    answer: dict[str, Any] = json.loads(done.stdout)
     return answer
 
 
-def _described(tables: Fields, design: Fields, point: Fields) -> dict[str, Any] | None:
+def _search_path() -> list[str]:
+    """A script may have put a plug-in's folder on its own path. The solver's process looks there last."""
+    return [os.path.abspath(folder) for folder in sys.path]
+
+
+def _described(tables: Fields, design: Fields, point: Fields) -> dict[str, Any]:
     # A variable with a value needs no distribution, which may have been a Python object that the store lacks.
     fixed = {
         **tables,
@@ -63,8 +59,7 @@ def _described(tables: Fields, design: Fields, point: Fields) -> dict[str, Any] 
     findings.raise_any()
     assert definition is not None
     model, means = definition.model, definition.means(design)
-    if not isinstance(model, Illustrated):
-        return None
+    assert isinstance(model, Illustrated)
     values = {name: means[name] for name in model.inputs}
     return {"description": model.describe(values), "values": values, "revision": definition.recipe.facts["revision"]}
 
@@ -73,7 +68,9 @@ def _main() -> None:
     with os.fdopen(os.dup(1), "w") as answer:
         os.dup2(2, 1)  # what a library prints must not get into the answer
         try:
-            json.dump(strict_json(_described(*json.load(sys.stdin))), answer)
+            folders, *request = json.load(sys.stdin)
+            sys.path += [folder for folder in folders if folder not in sys.path]
+            json.dump(strict_json(_described(*request)), answer)
         except Exception as error:
             sys.exit(" ".join(str(error).split()) or type(error).__name__)
 

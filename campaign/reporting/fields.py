@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from campaign.reporting.answers import MOST_WARNINGS, Fields, estimate
+from campaign.reporting.answers import MOST_WARNINGS, Fields, calls_text, estimate
 from campaign.reporting.blocks import Block, Facts, Folded, Table
 from campaign.reporting.text import index, pairs, shown
 
@@ -69,7 +69,7 @@ def _cases(title: str, cases: Sequence[Fields]) -> Table:
         [
             *(shown(case["at"][key], 8) for key in keys),
             *estimate(case),
-            shown(case.get("calls")),
+            calls_text(case),
             case["status"].replace("_", " "),
             *(shown(case.get(key)) for key in extras),
         ]

@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 from campaign.methods import MODULES, load_method
 from campaign.models.command import CommandOptions
 from campaign.models.function import FunctionOptions
-from campaign.models.recipe import CommonOptions, load_solver, solver_names
+from campaign.models.recipe import CommonOptions, installed_solvers
 from campaign.probability import Variable
 from campaign.study.tables import CorrelationTable, DesignTable, Heading, Variation
 from slurm import SlurmOptions
@@ -16,7 +16,7 @@ from slurm import SlurmOptions
 
 def study_schema() -> dict[str, Any]:
     methods = {name: load_method(name).options for name in MODULES}
-    solvers = {name: load_solver(name).Options for name in solver_names()}
+    solvers = {name: point.load().Options for name, point in installed_solvers().items()}
     models: list[type[BaseModel]] = [Heading, Variable, DesignTable, CorrelationTable, SlurmOptions, Variation]
     models += [CommonOptions, FunctionOptions, CommandOptions, *methods.values(), *solvers.values()]
     references, shared = models_json_schema([(model, "validation") for model in dict.fromkeys(models)])

@@ -4,6 +4,8 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from solvers.drawing import Page
+
 from . import options, validity
 from .complex_step import slope
 
@@ -65,6 +67,19 @@ class CrackedShell:
         from .picture import picture
 
         return picture(self._analyse(values, ()))
+
+    @staticmethod
+    def figures(description: Mapping[str, Any], page: Page) -> None:
+        from .figures import add_figures  # Matplotlib loads only for a report
+
+        add_figures(description, page)
+
+    @staticmethod
+    def labels(model: Mapping[str, Any]) -> dict[str, str]:
+        if not isinstance(geometry := model.get("geometry"), str):
+            return {}
+        size = "crack half-length" if geometry == "center_crack" else "crack length"
+        return {"a": f"{size} a", "growth": f"{size} beyond a (growth)"}
 
     def _read(self, values: Values) -> dict[str, float]:
         if missing := [name for name in self.inputs if name not in values]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from solvers.drawing import Page
 from solvers.hull import formula
 from solvers.hull.bay import Bay
 from solvers.hull.options import PROOF_STRAIN, HullOptions
@@ -85,6 +86,12 @@ class Hull:
         from solvers.hull.illustration import describe
 
         return describe(self._collapse(values))
+
+    @staticmethod
+    def figures(description: Mapping[str, Any], page: Page) -> None:
+        from solvers.hull.figures import add_figures  # Matplotlib loads only for a report
+
+        add_figures(description, page)
 
     def export(self, values: Mapping[str, float], folder: Path) -> Sequence[Path]:
         """Writes collapse.vtu, load_path.csv, and path.pvd, which plays the steps with pressure as its time."""

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from solvers.drawing import Page
 from solvers.laminate import options as keys
 from solvers.laminate.fields import describe, write_vtu
 from solvers.laminate.inputs import Inputs
@@ -79,6 +80,12 @@ class Laminate:
         - `modes`, empty without a density. Each has `omega`, and `w` on the grid, the largest motion being 1.
         """
         return {"kind": "laminate", "outputs": self.evaluate(values), **describe(self._finest(values))}
+
+    @staticmethod
+    def figures(description: Mapping[str, Any], page: Page) -> None:
+        from solvers.laminate.figures import add_figures  # Matplotlib loads only for a report
+
+        add_figures(description, page)
 
     def export(self, values: Mapping[str, float], folder: Path) -> list[Path]:
         """Writes laminate.vtu: the curved mesh, with its displacement, ply stresses and modes."""

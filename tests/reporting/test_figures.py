@@ -8,11 +8,13 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.stats import norm
 
+from campaign.methods import MODULES
 from campaign.reporting.analyses import analysis_section
 from campaign.reporting.blocks import Chart, Note
 from campaign.reporting.figures.failed import where_runs_fail
 from campaign.reporting.figures.images import png, svg
 from campaign.reporting.figures.sheet import STYLE, Sheet
+from campaign.results import FormResult
 from problems.running import analyse
 from tests.reporting.pages import VARIABLES, parse
 
@@ -125,8 +127,29 @@ def test_failed_runs_are_drawn_against_the_inputs_that_explain_them():
 @pytest.mark.filterwarnings("error")
 def test_names_reach_the_image_as_they_are():
     def chart(*names):
-        return charts_of({"status": "converged", "importance_factors": dict.fromkeys(names, 0.2)})["importance"]
+        return charts_of({"method": "form", "status": "converged", "importance_factors": dict.fromkeys(names, 0.2)})[
+            "importance"
+        ]
 
     names = ["$\\frac$", "_x", "<a&b>", "板厚", "\U00013000"]
     assert set(names) <= {text.text for text in parse(svg(chart(*names), "name")).all("text")}
     assert png(chart("$\\frac$", "\U00013000")) != png(chart("$\\frac$", "\U00013001"))  # not two empty boxes
+
+
+def test_figures_follow_the_type_of_a_result_and_not_the_names_of_its_fields():
+    class Derived(FormResult, method="derived"):
+        pass
+
+    fields = {"status": "converged", "importance_factors": {"x": 1.0}}
+    assert set(charts_of({**fields, "method": "derived"})) == {"importance"}
+    assert not charts_of({**fields, "method": "monte_carlo"})
+
+
+def test_a_search_for_a_target_also_has_the_figures_of_its_method():
+    search = {"key": "variables.S.mean", "target_beta": 3, "lower": 1, "upper": 3}
+    assert list(charts({"method": "form", "solve_for": search}, **BEAM)) == ["search", "importance"]
+
+
+@pytest.mark.parametrize("method", MODULES)
+def test_a_result_with_no_fields_yet_has_no_figures_and_no_apology(method):
+    assert not charts_of({"method": method, "status": "incomplete"})

@@ -1,4 +1,4 @@
-"""The figures of the built-in solvers, and that no other model is ever run."""
+"""The figures of the built-in solvers, and that a user's function or program is never run."""
 
 import sys
 from importlib.resources import files
@@ -8,11 +8,12 @@ import pytest
 
 import campaign
 from campaign.reporting import describing
-from campaign.reporting.figures.hull import all_round
+from campaign.reporting.solver_figures import installed_solver
 from campaign.reporting.structure import standpoint
 from campaign.runner.kept_study import keep_study
 from campaign.study.file import read_tables
 from problems.running import command
+from solvers.hull.figures import all_round
 from tests.reporting.pages import page_of, run
 
 FORM = {"form": {"method": "form"}}
@@ -102,14 +103,10 @@ def test_a_users_model_is_neither_imported_nor_run(tmp_path):
     assert not (tmp_path / "model.py.ran").exists()
 
 
-def test_only_our_own_solvers_count_as_built_in(tmp_path, monkeypatch):
-    (plugin := tmp_path / "theirs-1.dist-info").mkdir()
-    (plugin / "METADATA").write_text("Name: theirs\nVersion: 1\n")
-    (plugin / "entry_points.txt").write_text("[campaign.solvers]\ntheirs = theirs:Solver\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    assert describing.is_built_in({"solver": "Laminate"})
+def test_only_an_installed_solver_is_ever_imported():
+    assert installed_solver({"solver": "Laminate"}).name == "laminate"
     for model in ({}, {"solver": "theirs"}, {"command": [sys.executable]}, {"solver": "hull", "python": "a.py:f"}):
-        assert not describing.is_built_in(model)
+        assert installed_solver(model) is None
 
 
 def test_a_final_design_is_drawn_before_a_design_point_and_that_before_the_means():

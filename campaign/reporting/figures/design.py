@@ -9,15 +9,15 @@ from campaign.reporting.answers import Fields
 from campaign.reporting.blocks import Chart
 from campaign.reporting.figures.sheet import BLUE, COLOURS, PALE, SOFT, Sheet, column, intervals, whole_numbers
 from campaign.reporting.text import counted
+from campaign.results import DesignResult, RbdoResult
 from campaign.rows import Array
 
 _FAR = 3  # in beta
 
 
-def design_history(result: Fields, bounds: Mapping[str, Fields], target_beta: Any) -> Iterator[Chart]:
+def design_history(result: DesignResult, bounds: Mapping[str, Fields], target_beta: Any) -> Iterator[Chart]:
     """`bounds` is the study's [design] table."""
-    steps = result.get("history")
-    if "design" not in result or not steps:
+    if not (steps := getattr(result, "history", [])):
         return
     calls = column(steps, "calls")
     by_calls = bool(calls[-1] > calls[0])  # a design that needs no model makes none
@@ -91,8 +91,9 @@ def _placed(values: Array, bounds: Fields) -> Array:
     return (values - lower) / (upper - lower)
 
 
-def _targets(result: Fields, asked: Any) -> set[float]:
+def _targets(result: DesignResult, asked: Any) -> set[float]:
     """A running search has not stated them yet, but the study has."""
-    stated = [state.get("target_beta") for state in (result.get("limit_states") or {}).values()]
+    verified = getattr(result, "limit_states", {}) if isinstance(result, RbdoResult) else {}
+    stated = [state["target_beta"] for state in verified.values()]
     typed = asked.values() if isinstance(asked, Mapping) else [asked]
     return {float(target) for target in stated or typed if target is not None}

@@ -5,30 +5,36 @@ from functools import partial
 
 import numpy as np
 
-from campaign.reporting.answers import Fields
 from campaign.reporting.blocks import Chart
 from campaign.reporting.figures.sheet import BLUE, PALE, SOFT, Sheet, floats
+from campaign.results import DesignPointResult, FormResult, ResponseSurfaceResult, SensitivityResult, SobolResult
 
 _MOST_BARS = 14
 _MOST_OUTPUTS = 4
 Shares = Mapping[str, float | None]
 
 
-def importance_factors(result: Fields) -> Iterator[Chart]:
-    if shares := result.get("importance_factors") or (result.get("form") or {}).get("importance_factors"):
+def importance_factors(result: DesignPointResult) -> Iterator[Chart]:
+    if shares := getattr(result, "importance_factors", None):
         caption = "Each variable's share of the variance of g, linearised at the design point."
         yield from _chart("importance", "Importance factors", caption, {"importance factor": shares})
 
 
-def sensitivities(result: Fields) -> Iterator[Chart]:
-    for output, table in list((result.get("sensitivities") or {}).items())[:_MOST_OUTPUTS]:
+def on_response_surface(result: ResponseSurfaceResult) -> Iterator[Chart]:
+    if hasattr(result, "form"):
+        yield from importance_factors(FormResult(result.form["status"], details=result.form))
+    yield from sensitivities(result)
+
+
+def sensitivities(result: SensitivityResult | ResponseSurfaceResult) -> Iterator[Chart]:
+    for output, table in list(getattr(result, "sensitivities", {}).items())[:_MOST_OUTPUTS]:
         caption = "Shares of the squared change that the same small percentage in each input makes, at the means."
         series = {"share": table["importance"]}
         yield from _chart(f"sensitivity-{output}", f"Sensitivity of {output}", caption, series)
 
 
-def sobol_indices(result: Fields) -> Iterator[Chart]:
-    for output, table in list((result.get("indices") or {}).items())[:_MOST_OUTPUTS]:
+def sobol_indices(result: SobolResult) -> Iterator[Chart]:
+    for output, table in list(getattr(result, "indices", {}).items())[:_MOST_OUTPUTS]:
         caption = "Each variable's share of the variance: alone (first order), and with its interactions (total)."
         series = {"total": table["total"], "first order": table["first_order"]}
         yield from _chart(f"sobol-{output}", f"Sobol indices of {output}", caption, series)

@@ -14,12 +14,15 @@ from campaign.reporting.figures.sheet import (
     SOFT,
     Sheet,
     column,
+    floats,
     intervals,
     logarithmic,
     probabilities,
     whole_numbers,
 )
 from campaign.reporting.text import number, probability, shortened
+from campaign.result import Result
+from campaign.results import AdaptiveResult, CdfResult, MetaIsResult, SampledResult
 from campaign.rows import Array
 
 _DECADES_BELOW = 4  # early bounds may reach down to 1e-300, and would flatten the rest
@@ -34,36 +37,47 @@ class Limit(NamedTuple):
     upper: bool
 
 
-def convergence(result: Fields) -> Iterator[Chart]:
-    history = result.get("history")
-    if not history or not (intervals(history, "pf_bounds") > 0).any():
+def against_samples(result: SampledResult) -> Iterator[Chart]:
+    history: Any = getattr(result, "history", None)
+    if not history or not ((ends := intervals(history)) > 0).any():
         return
-    sampled = bool(np.isfinite(column(history, "samples")).any())
-    spent = column(history, "samples" if sampled else "calls")
-    pf, (lower, upper) = column(history, "pf"), intervals(history, "pf_bounds")
+    samples, pf = column(history, "samples"), column(history, "pf")
 
     def draw(sheet: Sheet) -> None:
-        axes = sheet.axes("samples" if sampled else "calls of the model", "probability of failure")
-        line, band = _banded(axes, spent, pf, lower, upper, marker="" if sampled else "o")
-        legend = [(line, "estimate"), (band, "95% interval" if sampled else "bounds")]
-        if not sampled and result.get("correction") and result.get("pf_interval"):
-            legend.append((_with_interval(axes, result["calls"], result), "corrected"))
-        if sampled and spent[-1] > 20 * spent[0]:
+        axes = sheet.axes("samples", "probability of failure")
+        line, band = _banded(axes, samples, pf, ends[0], ends[1])
+        if samples[-1] > 20 * samples[0]:
             logarithmic(axes, "x")
         else:
             whole_numbers(axes.xaxis)
-        _fit_height(axes, np.concatenate([pf, lower, upper, intervals([result]).ravel()]), pf[-1])
+        _fit_height(axes, np.concatenate([pf, *ends, _interval(result)]), pf[-1])
+        sheet.legend([(line, "estimate"), (band, "95% interval")])
+
+    yield Chart("samples", "pf against samples", "The estimate and its interval as the sample grew.", draw)
+
+
+def against_calls(result: AdaptiveResult) -> Iterator[Chart]:
+    history = getattr(result, "history", [])
+    if not history or not ((bounds := intervals(history, "pf_bounds")) > 0).any():
+        return
+    pf = column(history, "pf")
+
+    def draw(sheet: Sheet) -> None:
+        axes = sheet.axes("calls of the model", "probability of failure")
+        line, band = _banded(axes, column(history, "calls"), pf, bounds[0], bounds[1], marker="o")
+        legend = [(line, "estimate"), (band, "bounds")]
+        if isinstance(result, MetaIsResult) and getattr(result, "correction", None) and result.pf_interval:
+            legend.append((_with_interval(axes, result.calls or 0, result), "corrected"))
+        whole_numbers(axes.xaxis)
+        _fit_height(axes, np.concatenate([pf, *bounds, _interval(result)]), pf[-1])
         sheet.legend(legend)
 
-    if sampled:
-        yield Chart("samples", "pf against samples", "The estimate and its interval as the sample grew.", draw)
-    else:
-        caption = "After each round: pf on the surrogate, between the bounds that its own uncertainty gives."
-        yield Chart("bounds", "Bounds on pf against calls", caption, draw)
+    caption = "After each round: pf on the surrogate, between the bounds that its own uncertainty gives."
+    yield Chart("bounds", "Bounds on pf against calls", caption, draw)
 
 
-def threshold_curve(result: Fields, limit: Limit | None) -> Iterator[Chart]:
-    cdf = result.get("cdf")
+def threshold_curve(result: CdfResult, limit: Limit | None) -> Iterator[Chart]:
+    cdf = getattr(result, "cdf", None)
     if not cdf or not (column(cdf, "probability") > 0).any():
         return
     g, pf, (lower, upper) = column(cdf, "g"), column(cdf, "probability"), intervals(cdf)
@@ -76,12 +90,12 @@ def threshold_curve(result: Fields, limit: Limit | None) -> Iterator[Chart]:
         line, band = _banded(axes, origin + sense * g, pf, lower, upper)
         legend = [(line, "estimate"), *[(band, "95% interval")] * bool(np.isfinite(upper).any())]
         axes.axvline(origin, color=SOFT, linewidth=0.8, linestyle="--")
-        if result.get("pf"):
-            legend.append((_with_interval(axes, origin, result), f"pf = {probability(result['pf'])}"))
-        if asked := result.get("thresholds"):
+        if result.pf:
+            legend.append((_with_interval(axes, origin, result), f"pf = {probability(result.pf)}"))
+        if asked := getattr(result, "thresholds", []):
             axes.plot(origin + sense * column(asked, "threshold"), _positive(column(asked, "pf")), "o", color=BLUE)
         axes.locator_params(axis="x", nbins=6)
-        _fit_height(axes, np.append(pf, [*upper, result.get("pf") or np.nan]), float(pf[pf > 0].min()))
+        _fit_height(axes, np.append(pf, [*upper, result.pf or np.nan]), float(pf[pf > 0].min()))
         sheet.legend(legend)
 
     caption = f"What pf would be if failure were {event}. The study has t\xa0=\xa0{number(origin, 8)}."
@@ -120,9 +134,13 @@ def _banded(axes: Any, x: Array, pf: Array, lower: Array, upper: Array, marker: 
     return axes.plot(x, _positive(pf), color=BLUE, marker="o" if lone else marker, markersize=3)[0], band
 
 
-def _with_interval(axes: Any, x: float, result: Fields) -> Any:
-    axes.vlines(x, *intervals([result]), color=ORANGE, linewidth=1.5)
-    return axes.plot(x, result["pf"], "o", color=ORANGE, markersize=5.5)[0]
+def _interval(result: Result) -> Array:
+    return floats(result.pf_interval or (None, None))
+
+
+def _with_interval(axes: Any, x: float, result: Result) -> Any:
+    axes.vlines(x, *_interval(result), color=ORANGE, linewidth=1.5)
+    return axes.plot(x, result.pf, "o", color=ORANGE, markersize=5.5)[0]
 
 
 def _fit_height(axes: Any, values: Array, answer: float) -> None:

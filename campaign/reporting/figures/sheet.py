@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
+from matplotlib import rcsetup, ticker
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure, SubFigure
 
@@ -22,6 +22,7 @@ STYLE: dict[str, Any] = {
     "svg.fonttype": "none",  # text stays text, in the viewer's fonts
     "font.size": 9,
     "text.color": INK,
+    "axes.prop_cycle": rcsetup.cycler(color=COLOURS),
     "axes.labelcolor": INK,
     "axes.edgecolor": SOFT,
     "axes.linewidth": 0.7,
@@ -47,6 +48,10 @@ STYLE: dict[str, Any] = {
 
 
 class Sheet:
+    """Solvers draw on it too, by the part of it that `solvers.drawing.Sheet` names."""
+
+    grey, light_grey = SOFT, RULE
+
     def __init__(self, figure: Figure | SubFigure, has_glyph: Callable[[str], bool] = lambda character: True) -> None:
         self.figure = figure
         self._has_glyph = has_glyph

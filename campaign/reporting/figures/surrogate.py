@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from campaign.reporting.answers import Fields
 from campaign.reporting.blocks import Chart
 from campaign.reporting.figures.sheet import BLUE, SOFT, Sheet, column
 from campaign.reporting.text import counted, number
+from campaign.results import SurrogateResult
 
 _MOST_POINTS = 600
 
 
-def parity(result: Fields) -> Iterator[Chart]:
-    validation = result.get("validation")
+def parity(result: SurrogateResult) -> Iterator[Chart]:
+    validation = getattr(result, "validation", None)
     if not validation or not validation.get("model"):
         return
     pairs = np.array([column(validation, "model"), column(validation, "surrogate")])

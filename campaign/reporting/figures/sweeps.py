@@ -22,6 +22,7 @@ from campaign.reporting.figures.sheet import (
     probabilities,
 )
 from campaign.reporting.text import number, short_key, shown
+from campaign.results import SolveForResult, SweepResult
 from campaign.rows import Array
 
 _QUANTITIES = {"beta": ("β", "reliability index β"), "pf": ("pf", "probability of failure"), "cost": ("Cost", "cost")}
@@ -29,12 +30,11 @@ _MOST_LINES = 24
 _MOST_CATEGORIES = 8
 
 
-def sweep(result: Fields, meanings: Fields) -> Iterator[Chart]:
-    """`meanings` gives words for a key, such as the crack's length."""
-    if not (cases := result.get("sweep")):
-        return
+def sweep(result: SweepResult, labels: Fields) -> Iterator[Chart]:
+    """`labels` gives words for a key, such as the crack's length."""
+    cases = result.sweep
     key = _along(cases)
-    label = meanings.get(short_key(key), short_key(key))
+    label = labels.get(short_key(key), short_key(key))
     known = [field for field in _QUANTITIES if np.isfinite(column(cases, field)).any()]
     for field in ["cost"] if "cost" in known else known:
         symbol = _QUANTITIES[field][0]
@@ -48,21 +48,21 @@ def sweep(result: Fields, meanings: Fields) -> Iterator[Chart]:
         yield Chart(f"sweep-{field}", f"{symbol} against {label}", caption, partial(_draw, cases, key, label, field))
 
 
-def search(result: Fields, meanings: Fields, target_beta: float | None) -> Iterator[Chart]:
-    trials = result.get("trials")
+def search(result: SolveForResult, labels: Fields, target_beta: float | None) -> Iterator[Chart]:
+    trials = result.trials
     if not trials or not np.isfinite(column(trials, "beta")).any():
         return
     key = _along(trials)
-    label = meanings.get(short_key(key), short_key(key))
+    label = labels.get(short_key(key), short_key(key))
 
     def draw(sheet: Sheet) -> None:
         axes = _draw(trials, key, label, "beta", sheet)
         legend = [(axes.lines[0], "trials")]
         if target_beta is not None:
             legend.append((axes.axhline(float(target_beta), color=SOFT, linestyle="--", linewidth=1), "target"))
-        if result.get("solution") and result.get("beta") is not None:
-            root = result["solution"][key]
-            point = axes.plot(root, result["beta"], "o", color=ORANGE, markersize=7)[0]
+        if result.solution and result.beta is not None:
+            root = result.solution[key]
+            point = axes.plot(root, result.beta, "o", color=ORANGE, markersize=7)[0]
             legend.append((point, f"{sheet.name(short_key(key))} = {number(root)}"))
         sheet.legend(legend)
 

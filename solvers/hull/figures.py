@@ -1,21 +1,21 @@
 """The ring-stiffened bay: its load path, and its shape at collapse."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
+from numpy.typing import NDArray
 
-from campaign.reporting.answers import Fields
-from campaign.reporting.blocks import Chart
-from campaign.reporting.figures.sheet import BLUE, ORANGE, RULE, SOFT, Sheet, floats
-from campaign.reporting.text import counted, number
-from campaign.rows import Array
+from solvers.drawing import Page, Sheet
 
+Fields = Mapping[str, Any]
+Array = NDArray[np.float64]
 _PARTS = ("plating", "web", "flange")
 _COLOURS = "YlGnBu"
 _FACETS_AROUND = 360
@@ -23,27 +23,32 @@ _MOST_BAYS = 5
 _TURN, _TILT = math.radians(50), math.radians(16)  # of the line of sight from the hull's axis
 
 
-def hull_charts(description: Fields) -> Iterator[Chart]:
+def add_figures(description: Fields, page: Page) -> None:
     plating, section = description["plating"], description["section"]
     ending = "a limit point" if description["kind"] == "limit" else "a bifurcation"
     caption = f"Pressure against the displacement of the plating where it moves in most. The path ends at {ending}."
-    yield Chart("path", "Load path", caption, partial(_draw_path, description))
+    page.figure("path", "Load path", caption, partial(_draw_path, description, page))
 
-    inward, radius = -floats(plating["radial"]), float(floats(section["plating"]["before"])[:, 1].mean())
+    inward, radius = (
+        -np.array(plating["radial"], float),
+        float(np.array(section["plating"]["before"], float)[:, 1].mean()),
+    )
     scale = _round_down(radius * min(0.13 / (np.ptp(inward) or 1), 0.4 / (abs(inward).max() or 1)))
     bays = int(np.clip(round(1.2 * radius / plating["axial"][-1]), 1, _MOST_BAYS))
     caption = (
-        f"The plating, with its displacement drawn {number(scale)} times its size. The modelled part is mirrored to"
-        f" make {counted(bays, 'bay')} all round; the dark rings are at the frames."
+        f"The plating, with its displacement drawn {page.number(scale)} times its size. The modelled part is mirrored"
+        f" to make {bays} bay{'s' * (bays != 1)} all round; the dark rings are at the frames."
     )
-    yield Chart("shape", "Collapsed shape", caption, partial(_draw_shape, description, bays, radius, scale))
+    page.figure("shape", "Collapsed shape", caption, partial(_draw_shape, description, bays, radius, scale))
     caption = "The modelled part, unrolled. The dashed line is the frame."
-    yield Chart("plating", "The plating at collapse", caption, partial(_draw_plating, description))
+    page.figure("plating", "The plating at collapse", caption, partial(_draw_plating, description))
 
     before, after = (np.vstack([section[part][state] for part in _PARTS]) for state in ("before", "after"))
     scale = _round_down(0.35 * np.ptp(before[:, 1]) / (abs(after - before).max() or 1))
-    caption = f"At {number(section['angle'], 3)}°, with the displacement drawn {number(scale)} times its size."
-    yield Chart("section", "The frame at collapse", caption, partial(_draw_section, section, scale))
+    caption = (
+        f"At {page.number(section['angle'], 3)}°, with the displacement drawn {page.number(scale)} times its size."
+    )
+    page.figure("section", "The frame at collapse", caption, partial(_draw_section, section, scale))
 
 
 def _round_down(scale: float) -> float:
@@ -51,13 +56,13 @@ def _round_down(scale: float) -> float:
     return decade * math.floor(scale / decade)
 
 
-def _draw_path(description: Fields, sheet: Sheet) -> None:
+def _draw_path(description: Fields, page: Page, sheet: Sheet) -> None:
     axes = sheet.axes("inward displacement", "pressure")
-    displacement, pressure = (floats(description["path"][key]) for key in ("displacement", "pressure"))
-    axes.plot(displacement, pressure, color=BLUE)
-    end = axes.plot(displacement[-1], pressure[-1], "o", color=ORANGE, markersize=6)[0]
+    displacement, pressure = (np.array(description["path"][key], float) for key in ("displacement", "pressure"))
+    axes.plot(displacement, pressure, color="C0")
+    end = axes.plot(displacement[-1], pressure[-1], "o", color="C1", markersize=6)[0]
     axes.set(xlim=(min(displacement.min(), 0), None), ylim=(0, 1.08 * pressure.max()))
-    sheet.legend([(end, f"collapse at {number(description['p_collapse'])}")])
+    sheet.legend([(end, f"collapse at {page.number(description['p_collapse'])}")])
 
 
 def all_round(angles: Array, values: Array) -> tuple[Array, Array]:
@@ -70,8 +75,8 @@ def all_round(angles: Array, values: Array) -> tuple[Array, Array]:
 def _draw_shape(description: Fields, bays: int, radius: float, scale: float, sheet: Sheet) -> None:
     """Shaded facets, painted from the back; as one image, since thousands of paths would swell the page."""
     plating = description["plating"]
-    degrees, inward = all_round(floats(plating["angle"]), -floats(plating["radial"]))
-    axial = floats(plating["axial"])
+    degrees, inward = all_round(np.array(plating["angle"], float), -np.array(plating["radial"], float))
+    axial = np.array(plating["axial"], float)
     last = len(axial) - 1
     rows = last - abs(np.arange(bays * last + 1) % (2 * last) - last)
     inward, along = inward[rows], np.append(0, np.cumsum(abs(np.diff(axial[rows]))))
@@ -108,10 +113,10 @@ def _corners(grid: Array) -> Array:
 def _draw_plating(description: Fields, sheet: Sheet) -> None:
     plating = description["plating"]
     axes = sheet.axes("angle, degrees", "along the axis")
-    inward = -floats(plating["radial"])
+    inward = -np.array(plating["radial"], float)
     lowest = inward.min() - 0.15 * np.ptp(inward)
     filled = axes.contourf(plating["angle"], plating["axial"], inward, 12, cmap=_COLOURS, vmin=lowest)
-    axes.axhline(_frame(description), color=SOFT, linestyle="--", linewidth=0.9)
+    axes.axhline(_frame(description), color=sheet.grey, linestyle="--", linewidth=0.9)
     axes.grid(False)
     sheet.colour_bar(filled, axes, "inward displacement")
 
@@ -119,10 +124,10 @@ def _draw_plating(description: Fields, sheet: Sheet) -> None:
 def _draw_section(section: Fields, scale: float, sheet: Sheet) -> None:
     axes = sheet.axes("along the axis", "radius")
     for part in _PARTS:
-        before, after = floats(section[part]["before"]), floats(section[part]["after"])
+        before, after = np.array(section[part]["before"], float), np.array(section[part]["after"], float)
         thickness = section[part]["thickness"]
-        unloaded = axes.fill(*_outline(before, thickness).T, color=RULE, linewidth=0)[0]
-        collapsed = axes.fill(*_outline(before + scale * (after - before), thickness).T, color=BLUE, zorder=3)[0]
+        unloaded = axes.fill(*_outline(before, thickness).T, color=sheet.light_grey, linewidth=0)[0]
+        collapsed = axes.fill(*_outline(before + scale * (after - before), thickness).T, color="C0", zorder=3)[0]
     axes.set_aspect("equal")
     axes.grid(False)
     sheet.legend([(unloaded, "unloaded"), (collapsed, "at collapse")])
