@@ -1,4 +1,6 @@
-"""The eight-node serendipity quadrilateral on [-1, 1]^2, and Gauss rules to integrate over it."""
+"""The eight-node serendipity quadrilateral on [-1, 1]^2, Gauss rules to integrate over it, and grids of it."""
+
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,3 +30,31 @@ def gauss(order: int, order_eta: int | None = None) -> tuple[NDArray[np.float64]
     xi, xi_weights = np.polynomial.legendre.leggauss(order)
     eta, eta_weights = np.polynomial.legendre.leggauss(order_eta or order)
     return np.stack(np.meshgrid(xi, eta), axis=-1).reshape(-1, 2), np.outer(eta_weights, xi_weights).ravel()
+
+
+class Grid:
+    """Rectangles between these element edges. Nodes stand at their corners and mid-sides, but not their centres.
+
+    Elements run through `second` fastest, and so do nodes unless `order` is "F". If `closed`, the last edge of
+    `first` is its first again.
+    """
+
+    def __init__(
+        self, first: NDArray[Any], second: NDArray[Any], closed: bool = False, order: Literal["C", "F"] = "C"
+    ) -> None:
+        self.counts = len(first) - 1, len(second) - 1
+        self.lines = tuple(
+            np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges) for edges in (first, second)
+        )
+        i, j = np.indices((len(self.lines[0]) - closed, len(self.lines[1])))
+        is_node = (i % 2 == 0) | (j % 2 == 0)
+        self.grid: NDArray[np.intp] = np.where(
+            is_node, is_node.ravel(order).cumsum().reshape(i.shape, order=order) - 1, -1
+        )
+        """The node at each crossing of `lines`, or -1."""
+        self.places = np.empty((is_node.sum(), 2), dtype=np.intp)
+        self.places[self.grid[is_node]] = np.argwhere(is_node)
+        self.points = np.column_stack([self.lines[axis][self.places[:, axis]] for axis in (0, 1)])
+        self.cells = np.indices(self.counts).reshape(2, -1).T
+        places = 2 * self.cells[:, None] + 1 + NODES.astype(int)
+        self.elements = self.grid[places[..., 0] % len(self.grid), places[..., 1]]

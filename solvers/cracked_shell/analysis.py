@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from solvers.complex_step import stepped, turned, unit
+
 from . import fracture
 from .basis import MEMBRANE, PLATE
-from .complex_step import stepped, turned, unit
 from .outline import Outline
 from .panel import Panel
 from .shape import Shape

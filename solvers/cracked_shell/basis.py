@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from solvers.complex_step import Array, slope, stepped
+
 from . import crack_fields
-from .complex_step import Array, slope, stepped
 from .dual import slopes_of
 from .panel import Panel
 from .reciprocity import (

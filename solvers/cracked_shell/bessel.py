@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma, factorial, k0e, k1e
 
-from .compiled import called
+from solvers.compiled import called
 
 _SERIES_BELOW = 2.0
 _NEGLIGIBLE_ABOVE = 40.0

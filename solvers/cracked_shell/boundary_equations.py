@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.complex_step import Array, left_of
+
 from . import integrals
-from .complex_step import Array, left_of
 from .dual import slopes_of
 from .factors import Factors
 from .panel import Panel

@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from .compiled import cached, inlined
-from .complex_step import Array, length
+from solvers.compiled import cached, inlined
+from solvers.complex_step import Array, length
+
 from .dual import LANES, add_to, log, read, reciprocal, root
 from .integrals import at_point, choose_rule, seen_from
 from .panel import Panel

@@ -16,8 +16,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .compiled import inlined
-from .complex_step import Array, slope
+from solvers.compiled import inlined
+from solvers.complex_step import Array, slope
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .complex_step import Array
+from solvers.complex_step import Array
 
 NODE = 2 / 3
 """The nodes stand at xi = -NODE, 0 and NODE."""

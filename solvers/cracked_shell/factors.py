@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from .complex_step import Array
+from solvers.complex_step import Array
 
 
 class Factors:

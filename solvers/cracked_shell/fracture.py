@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .complex_step import Array, dot, left_of, length, magnitude, unit
+from solvers.complex_step import Array, dot, left_of, length, magnitude, unit
+
 from .panel import Panel
 
 Resultants = Mapping[str, Any]

@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.complex_step import Array, dot, left_of, length, smooth_max, turned, unit
+
 from . import element
-from .complex_step import Array, dot, left_of, length, smooth_max, turned, unit
 from .mesh import Mesh
 
 _WIDTH = 3.0

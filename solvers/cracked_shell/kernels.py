@@ -17,8 +17,9 @@ is odd in y vanishes. A probe reads three numbers: (phi_x, phi_y, w) or (M n, Q 
 import math
 from typing import Any
 
+from solvers.compiled import inlined
+
 from .bessel import bessel
-from .compiled import inlined
 from .dual import chain, log, reciprocal, root, value
 
 _Q = 1 / (4 * math.pi)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from solvers.complex_step import Array, dot, left_of, length, smooth_max, unit
+
 from . import element
-from .complex_step import Array, dot, left_of, length, smooth_max, unit
 from .shape import Shape
 
 _EVEN = np.linspace(0, 1, 97)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .complex_step import Array
+from solvers.complex_step import Array
+
 from .interior import NO_CENTRES, Centres, place_centres
 from .mesh import Mesh, build_mesh
 from .shape import Shape

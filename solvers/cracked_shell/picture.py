@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from solvers.complex_step import Array, dot, left_of, length
+
 from . import element
 from .analysis import Analysis
 from .basis import PLATE
-from .complex_step import Array, dot, left_of, length
 from .validity import chords
 
 

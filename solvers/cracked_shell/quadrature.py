@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from .compiled import called, inlined
-from .complex_step import Array
+from solvers.compiled import called, inlined
+from solvers.complex_step import Array
 
 MAX_POINTS = 2048
 _MAX_ORDER = 12

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .compiled import cached, inlined
-from .complex_step import Array
+from solvers.compiled import cached, inlined
+from solvers.complex_step import Array
+
 from .dual import LANES, add_to, log, read, reciprocal
 
 ORDERS = [(total - j, j) for total in range(5) for j in range(total + 1)]

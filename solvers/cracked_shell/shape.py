@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .complex_step import Array, cross, length, turned
+from solvers.complex_step import Array, cross, length, turned
+
 from .expression import evaluate
 from .outline import Outline, Point, held_by
 

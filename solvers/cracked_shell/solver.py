@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from solvers.complex_step import slope
 from solvers.drawing import Page
 
 from . import options, validity
-from .complex_step import slope
 
 if TYPE_CHECKING:
     from .analysis import Analysis

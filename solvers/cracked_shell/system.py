@@ -8,9 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from solvers.complex_step import Array, slope, stepped
+
 from .basis import MEMBRANE, PARTS, PLATE, Basis
 from .boundary_equations import COMPONENTS, Equations, Sheet
-from .complex_step import Array, slope, stepped
 from .factors import Factors
 from .panel import Panel
 from .reciprocity import POLYNOMIALS

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .complex_step import Array, cross, dot, left_of, length, unit
+from solvers.complex_step import Array, cross, dot, left_of, length, unit
+
 from .outline import Outline, names_of
 from .shape import Shape
 

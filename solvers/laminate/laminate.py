@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from solvers.complex_step import with_step
 from solvers.drawing import Page
 from solvers.laminate import options as keys
 from solvers.laminate.fields import describe, write_vtu
 from solvers.laminate.inputs import Inputs
-from solvers.laminate.panel import Panel, Solution, output_names, stepped
+from solvers.laminate.panel import Panel, Solution, output_names
 from solvers.laminate.resolution import coarse_mesh_warnings, meshes
 
 KEPT_MESHES = 4  # enough for a study that straddles two rungs of the ladder
@@ -46,7 +47,7 @@ class Laminate:
         if unknown := [name for name in wrt if name not in self.inputs]:
             raise ValueError(f"{', '.join(unknown)} is not among the inputs: {', '.join(self.inputs)}")
         values = self._admissible(values)
-        steps = [stepped(values, name) for name in wrt]
+        steps = [with_step(values, name) for name in wrt]
         stepped_weights = [meshes(self._options, self._inputs, step) for step in steps]
         blend, changes = np.zeros(len(self.outputs)), np.zeros((len(wrt), len(self.outputs)))
         for counts, weight in meshes(self._options, self._inputs, values).items():

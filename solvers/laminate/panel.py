@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.complex_step import with_step
 from solvers.laminate.assembly import Assembly
 from solvers.laminate.inputs import Inputs, Values
 from solvers.laminate.mesh import Mesh, divisions
@@ -19,13 +20,6 @@ from solvers.sparse import SingularMatrixError
 
 if TYPE_CHECKING:
     from solvers.laminate.vibration import Mode
-
-STEP = 1e-30  # a complex step takes no difference, so it can be far below rounding
-
-
-def stepped(values: Values, name: str) -> Values:
-    value = values[name]
-    return {**values, name: complex(value, STEP * (abs(value) if 0 < abs(value) < np.inf else 1))}
 
 
 def output_names(options: Options, inputs: Inputs) -> tuple[str, ...]:
@@ -112,7 +106,7 @@ class Solution:
 
     def changes(self, wrt: Sequence[str]) -> NDArray[np.float64]:
         """For each input, how every output changes with its complex step."""
-        steps = [stepped(self.values, name) for name in wrt]
+        steps = [with_step(self.values, name) for name in wrt]
         sections = [
             self.section if name in ("P0", "rho", *STRENGTHS) else self.panel.section(values)
             for name, values in zip(wrt, steps, strict=True)

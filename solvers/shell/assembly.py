@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from solvers.shell.compiled import compiled
+from solvers.compiled import compiled
 
 
 class Assembler:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.shell.compiled import compiled
+from solvers.compiled import compiled
 from solvers.shell.products import Series
 
 # From the strains (11, 22, 33) and the engineering shears (12, 13, 23).

@@ -75,14 +75,8 @@ def grid(first: np.ndarray, second: np.ndarray, closed: bool = False) -> tuple[n
 
     Elements run through `second` fastest. If `closed`, the last edge of `first` is its first again.
     """
-    lines = [np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges) for edges in (first, second)]
-    i, j = np.indices((len(lines[0]) - closed, len(lines[1])))
-    exists = (i % 2 == 0) | (j % 2 == 0)
-    numbers = np.cumsum(exists).reshape(exists.shape) - 1
-    centres = 2 * np.indices((len(first) - 1, len(second) - 1)).reshape(2, -1, 1) + 1
-    offsets = serendipity.NODES.astype(int)
-    elements = numbers[(centres[0] + offsets[:, 0]) % len(numbers), centres[1] + offsets[:, 1]]
-    return np.column_stack([lines[0][i[exists]], lines[1][j[exists]]]), elements
+    numbered = serendipity.Grid(first, second, closed)
+    return numbered.points, numbered.elements
 
 
 def mapped(

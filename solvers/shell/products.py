@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from solvers.shell.compiled import compiled
+from solvers.compiled import compiled
 
 
 class Bilinear:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import k0, k1
 
-from solvers.cracked_shell import compiled, crack_fields, kernels, quadrature, reciprocity
+from solvers import compiled
+from solvers.cracked_shell import crack_fields, kernels, quadrature, reciprocity
 from solvers.cracked_shell.bessel import bessel
 
 NU, LAM, NOTHING, NORMAL = 0.3, 3.0, (0.0, 0.0, 0.0), (0.6, 0.8)

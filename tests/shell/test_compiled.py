@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 KERNEL = """
-from solvers.shell.compiled import compiled
+from solvers.compiled import compiled
 
 @compiled("f8(f8)")
 def double(x):

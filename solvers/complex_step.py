@@ -3,21 +3,29 @@
 Points are arrays whose last axis holds x and y. Nothing that is differentiated may call `abs` or `hypot`.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-STEP = 1e-60
+# A complex step takes no difference, so it can be far below rounding.
+STEP, _RELATIVE_STEP = 1e-60, 1e-30
 
 
 def slope(x: Any) -> Any:
     return np.imag(x) / STEP
 
 
-def stepped(x: Any, derivative: Any) -> Any:
-    return x + 1j * STEP * derivative
+def stepped(x: Any, derivative: Any, step: float = STEP) -> Any:
+    return x + 1j * step * derivative
+
+
+def with_step(values: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """With a step in one input that is relative to its size; divide by that input's imaginary part."""
+    value = values[name]
+    return {**values, name: stepped(value, abs(value) if 0 < abs(value) < np.inf else 1, _RELATIVE_STEP)}
 
 
 def magnitude(x: Any) -> Any:
