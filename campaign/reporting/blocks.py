@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 200
 MOST_COLUMNS = 24
-_NUMERIC = re.compile(r"(?:[\d,.−–…∞<×⁻⁰¹²³⁴-⁹\xa0\u202f]| to |inf)*(?:\xa0\w+)?")  # a number or a range, and a unit
+_NUMERIC = re.compile(r"(?:[\d,.−–…∞<×⁻⁰¹²³⁴-⁹\xa0\u202f]| to | \+ |inf)*(?:\xa0\w+)?")  # numbers, and a unit
 
 
 @dataclass(frozen=True)

@@ -69,5 +69,5 @@ class Variation(Table):
 
     set: dict[str, Any] = Field({}, description="Numbers of the study to change for this analysis, by key.")
     sweep: dict[str, Any] = Field({}, description="Lists of values, by key; every combination is analysed.")
-    design_from: str | None = Field(None, description="An earlier analysis whose optimal design to take.")
+    design_from: str | None = Field(None, description="An earlier analysis, not a sweep, whose design to take.")
     solve_for: SolveFor | None = Field(None, description="Finds the value at which beta meets a target.")
