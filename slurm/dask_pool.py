@@ -4,17 +4,16 @@ import asyncio
 import contextlib
 import logging
 import os
-import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from slurm.commands import SlurmError
+from slurm.dask_key import security
 from slurm.options import SlurmOptions
 from slurm.submission import Submission
 
-_KEY = "dask-key.pem"
 _LOOK_SECONDS = 15
 log = logging.getLogger(__name__)
 
@@ -34,43 +33,23 @@ def worker_command(options: SlurmOptions, folder: Path) -> list[str]:
     ]
 
 
-def dask_environment(folder: Path) -> dict[str, str]:
-    """Whoever reaches a Dask port can run code as its owner, so every connection needs the owner's key."""
-    names = ("CA_FILE", "SCHEDULER__CERT", "WORKER__CERT", "CLIENT__CERT")
-    return {f"DASK_DISTRIBUTED__COMM__TLS__{name}": str(folder / _KEY) for name in names}
-
-
-def make_key(folder: Path) -> None:
-    command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "3650"]
-    command += ["-subj", "/CN=dask", "-keyout", "-"]
-    try:
-        pem = subprocess.run(command, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError) as error:
-        raise SlurmError(f"the key for Dask's connections needs the openssl command: {error}") from None
-    with open(os.open(folder / _KEY, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-        file.write(pem)
-
-
 class DaskPool:
     """dask-jobqueue does not replace a job that has ended, so `tend` does."""
 
     def __init__(self, submission: Submission, progress: Callable[[], int]) -> None:
         from dask_jobqueue import SLURMCluster
-        from distributed import Security
 
         self._submission, self._progress = submission, progress
         options, folder = submission.options, submission.folder
         self._end_workers()  # those of a driver that was killed
         scheduler_file(folder).unlink(missing_ok=True)
-        key = str(folder / _KEY)
-        roles = {f"tls_{role}_cert": key for role in ("scheduler", "worker", "client")}
         self._cluster = SLURMCluster(
             job_cls=_job_class(submission),
             cores=options.tasks_per_node,
             processes=options.tasks_per_node,
             memory="1GB",  # required, but only for the script that it would write
             interface=options.interface,
-            security=Security(require_encryption=True, tls_ca_file=key, **roles),
+            security=security(folder),
             scheduler_options={
                 "dashboard": False,
                 "dashboard_address": "127.0.0.1:0",

@@ -43,7 +43,12 @@ class Part:
 PARTS = (
     Part("engines", "serial", _RUN.format(engine="serial", detail="'in this process'"), "reinstall campaign"),
     Part("engines", "local", _RUN.format(engine="local", detail="'worker processes'"), "reinstall campaign"),
-    Part("engines", "dask", _RUN.format(engine="dask", detail="'a cluster on loopback'"), "pip install distributed"),
+    Part(
+        "engines",
+        "dask",
+        _RUN.format(engine="dask", detail="'a cluster on loopback'"),
+        "install openssl and distributed",
+    ),
     Part("engines", "mpi", _MPI, f"{_EXTRAS} [mpi]", ("mpiexec", "-n", "2")),
     Part(
         "linear_solvers", "scipy", "import scipy.sparse.linalg; print('SciPy', scipy.__version__)", "pip install scipy"

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import tempfile
 import time
 from concurrent.futures import Future
 from pathlib import Path
@@ -74,22 +75,11 @@ class DaskEngine:
         self._owned.close()
 
     def _connect(self) -> None:
-        import dask
-        from distributed import Client, LocalCluster
+        from distributed import Client
 
         scheduler = self._scheduler
         if scheduler is None:
-            self._owned.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": thread_variables()}))
-            cluster = LocalCluster(
-                n_workers=self._threads,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-            self._owned.enter_context(cluster)
+            cluster = self._start_cluster()
             self._client = self._owned.enter_context(Client(cluster, set_as_default=False))
         elif isinstance(scheduler, str):
             is_file = Path(scheduler).is_file()
@@ -105,6 +95,39 @@ class DaskEngine:
             self._client = scheduler
         if not self._client.nthreads():
             log.info("Waiting for Dask workers.")
+
+    def _start_cluster(self) -> Any:
+        """Loopback is open to every user of the machine, so it has a key, which lasts as long as it does."""
+        import dask
+        from distributed import LocalCluster
+
+        from slurm.commands import SlurmError
+        from slurm.dask_key import make_key, security
+
+        folder = Path(self._owned.enter_context(tempfile.TemporaryDirectory(prefix="campaign-dask-")))
+        try:
+            make_key(folder)
+        except SlurmError as error:
+            raise InputError([("--engine dask", f"{error}; install it, or use --engine local")]) from None
+        settings = {
+            "distributed.nanny.pre-spawn-environ": thread_variables(),
+            # Dask always opens its HTTP ports, and asks for no key there: so they serve nothing.
+            "distributed.scheduler.http.routes": [],
+            "distributed.worker.http.routes": [],
+        }
+        self._owned.enter_context(dask.config.set(settings))
+        cluster = LocalCluster(
+            n_workers=self._threads,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            protocol="tls://",
+            security=security(folder),
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        return self._owned.enter_context(cluster)
 
 
 class _Opaque:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from campaign.errors import InputError
-from slurm import SlurmOptions, dask_pool
+from slurm import SlurmOptions, dask_key, dask_pool
 from slurm.script import Job, batch_script
 
 # -P: a folder or file of the user's that is called slurm or campaign must not be imported in their place.
@@ -76,7 +76,7 @@ class Plan:
 
     def _dask(self) -> dict[str, Job]:
         options = self.options
-        environment = dask_pool.dask_environment(self.folder)
+        environment = dask_key.dask_environment(self.folder)
         scheduler = str(dask_pool.scheduler_file(self.folder))
         driver = Job(
             "Runs the Dask scheduler and the study, and submits and cancels the worker jobs.",

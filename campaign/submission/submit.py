@@ -22,7 +22,7 @@ from campaign.submission.job import queue_shards
 from campaign.submission.jobs import live_jobs, record, settle
 from campaign.submission.scripts import Plan
 from campaign.validation import Findings
-from slurm import SlurmError, SlurmOptions, dask_pool
+from slurm import SlurmError, SlurmOptions, dask_key
 from slurm.commands import max_array_tasks
 from slurm.duration import parse_duration
 from slurm.submission import Submission
@@ -102,7 +102,7 @@ def submit_plan(study: Study, plan: Plan) -> dict[str, str]:
         if options.shape == "array":
             return queue_shards(store, submission, list(range(1, options.jobs + 1)))
         if options.shape == "dask":
-            dask_pool.make_key(plan.folder)
+            dask_key.make_key(plan.folder)
         role = next(iter(scripts))
         job_id = submission.submit(role)
     except SlurmError as error:
