@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from campaign.cli.console import Json, StudyFile, output_guarded, say, show, show_json, study_path
+from campaign.cli.console import Json, StoreOption, StudyFile, output_guarded, say, show, show_json, study_path
 from campaign.cli.results import columns, number
 from campaign.errors import InputError, suggestion
 
@@ -46,10 +46,12 @@ def init(
 def check(
     study: StudyFile = None,
     time: Annotated[bool, typer.Option("--time", help="Run one evaluation, to put the cost in seconds.")] = False,
+    store: StoreOption = None,
     json: Json = False,
 ) -> None:
     """Validate a study, and say what the run will cost."""
     from campaign.runner.analyses import analysis_cost
+    from campaign.runner.renaming import renaming_hints
     from campaign.runner.single import evaluate_once
     from campaign.study import Study
 
@@ -58,7 +60,8 @@ def check(
         costs = {name: analysis_cost(loaded, analysis) for name, analysis in loaded.analyses.items()}
         # The first evaluation also builds the model, so it is the second that is timed.
         seconds = evaluate_once(loaded, {}, warm=True).seconds if time else None
-    warnings, total = loaded.warnings(), sum(cost.calls for cost in costs.values())
+    warnings = [*renaming_hints(loaded, store or loaded.default_store), *loaded.warnings()]
+    total = sum(cost.calls for cost in costs.values())
     for warning in warnings:
         say(f"warning: {warning}")
     analyses = {

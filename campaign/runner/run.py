@@ -20,6 +20,7 @@ from campaign.runner.analyses import analysis_cost, incomplete, run_analysis
 from campaign.runner.cases import run_shard
 from campaign.runner.kept_study import keep_study
 from campaign.runner.progress import Progress
+from campaign.runner.renaming import renaming_hints
 from campaign.runner.session import Session
 from campaign.runner.settings import Settings
 from campaign.stopping import Stop
@@ -49,6 +50,8 @@ def _drive(study: Study, settings: Settings, engine: Engine, progress: Progress,
     analyses = _chosen(study, settings)
     path = study.default_store if settings.store is ... else settings.store
     home = (path or study.default_store).absolute()
+    for hint in renaming_hints(study, path) if path else ():
+        log.warning("warning: %s", hint)
     for deadline in filter(None, [slurm.deadline(), settings.time_limit and stop.began + settings.time_limit]):
         stop.end_before(deadline)
     session = Session(engine, stop, progress, home.with_name(f"{home.stem}-failed"))
@@ -125,7 +128,7 @@ def _recording(
             def record(name: str, result: Result, finished: bool = True) -> None:
                 if settings.shard is None:
                     fields = {"name": name, "signature": asked[name], "finished": finished, "result": result.to_dict()}
-                    store.records.analyses.put(name, fields)
+                    store.records.analyses.put(name, {**fields, "stream": study.analyses[name].stream})
 
             try:
                 yield record

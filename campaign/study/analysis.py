@@ -10,7 +10,7 @@ from campaign.errors import suggestion
 from campaign.methods import MODULES, load_method
 from campaign.methods.method import Method, Options
 from campaign.study.changes import flatten
-from campaign.study.tables import MAX_SWEEP, Variation
+from campaign.study.tables import MAX_SWEEP, Stream, Variation
 from campaign.validation import Findings, normal_word
 
 
@@ -21,6 +21,8 @@ class Analysis:
     method: Method
     options: Options
     variation: Variation
+    stream: str
+    """Keys its random numbers: its name, unless the study gives another."""
 
     @property
     def is_plain(self) -> bool:
@@ -57,14 +59,15 @@ def read_analysis(name: str, table: Any, limit_states: Collection[str], findings
     method = load_method(method_name)
     before = len(findings.problems)
     varying = {k: v for k, v in table.items() if k in Variation.model_fields}
-    own = {k: v for k, v in table.items() if k not in varying and k != "method"}
-    options = findings.parse(method.options, own, key, also_known=Variation.model_fields)
+    own = {k: v for k, v in table.items() if k not in varying and k not in ("method", "stream")}
+    options = findings.parse(method.options, own, key, also_known=[*Variation.model_fields, "stream"])
+    drawn = findings.parse(Stream, {"stream": table.get("stream")}, key)
     variation = _read_variation(varying, key, findings)
     if options is not None:
         _check_choice(method, options, limit_states, key, findings)
-    if options is None or variation is None or len(findings.problems) > before:
+    if options is None or variation is None or drawn is None or len(findings.problems) > before:
         return None
-    return Analysis(name, method_name, method, options, variation)
+    return Analysis(name, method_name, method, options, variation, drawn.stream or name)
 
 
 def _read_variation(table: Mapping[str, Any], key: str, findings: Findings) -> Variation | None:

@@ -45,7 +45,7 @@ class Case:
             self.limit_states,
             self.analysis.options.system,
             evaluator,
-            Streams(self.seed, self.analysis.name),
+            Streams(self.seed, self.analysis.stream),
             failed_runs_fail=definition.recipe.common.on_failure == "fail",
             **services,
         )
@@ -79,7 +79,7 @@ class Case:
                 [(name, asdict(parameter)) for name, parameter in definition.design.items()],
                 [(name, formula.steps) for name, formula in self.limit_states.items()],
                 definition.recipe.common.on_failure,
-                [self.seed, analysis.name, analysis.method_name, analysis.method.revision],
+                [self.seed, analysis.stream, analysis.method_name, analysis.method.revision],
                 analysis.options.model_dump(mode="json"),
             ]
         )

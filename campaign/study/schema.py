@@ -10,14 +10,14 @@ from campaign.models.command import CommandOptions
 from campaign.models.function import FunctionOptions
 from campaign.models.recipe import CommonOptions, installed_solvers
 from campaign.probability import Variable
-from campaign.study.tables import CorrelationTable, DesignTable, Heading, Variation
+from campaign.study.tables import CorrelationTable, DesignTable, Heading, Stream, Variation
 from slurm import SlurmOptions
 
 
 def study_schema() -> dict[str, Any]:
     methods = {name: load_method(name).options for name in MODULES}
     solvers = {name: point.load().Options for name, point in installed_solvers().items()}
-    models: list[type[BaseModel]] = [Heading, Variable, DesignTable, CorrelationTable, SlurmOptions, Variation]
+    models: list[type[BaseModel]] = [Heading, Variable, DesignTable, CorrelationTable, SlurmOptions, Variation, Stream]
     models += [CommonOptions, FunctionOptions, CommandOptions, *methods.values(), *solvers.values()]
     references, shared = models_json_schema([(model, "validation") for model in dict.fromkeys(models)])
 
@@ -25,11 +25,12 @@ def study_schema() -> dict[str, Any]:
         schema: dict[str, Any] = shared["$defs"][references[model, "validation"]["$ref"].rpartition("/")[2]]
         return schema
 
-    def joined(own: type[BaseModel], common: type[BaseModel], **tag: str) -> dict[str, Any]:
+    def joined(own: type[BaseModel], *common: type[BaseModel], **tag: str) -> dict[str, Any]:
         chosen = {key: {"const": value} for key, value in tag.items()}
+        keys = {key: schema for model in (own, *common) for key, schema in of(model).get("properties", {}).items()}
         return {
             "type": "object",
-            "properties": {**chosen, **of(own).get("properties", {}), **of(common)["properties"]},
+            "properties": {**chosen, **keys},
             "required": [*tag, *of(own).get("required", ())],
             "additionalProperties": False,
         }
@@ -39,7 +40,7 @@ def study_schema() -> dict[str, Any]:
 
     kinds = [joined(options, CommonOptions, solver=name) for name, options in solvers.items()]
     kinds += [joined(FunctionOptions, CommonOptions), joined(CommandOptions, CommonOptions), of(CommonOptions)]
-    analyses = [joined(options, Variation, method=name) for name, options in methods.items()]
+    analyses = [joined(options, Variation, Stream, method=name) for name, options in methods.items()]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "campaign study",

@@ -71,3 +71,11 @@ class Variation(Table):
     sweep: dict[str, Any] = Field({}, description="Lists of values, by key; every combination is analysed.")
     design_from: str | None = Field(None, description="An earlier analysis, not a sweep, whose design to take.")
     solve_for: SolveFor | None = Field(None, description="Finds the value at which beta meets a target.")
+
+
+class Stream(Table):
+    """The key of `[analyses.NAME]` that names its random numbers."""
+
+    stream: str | None = Field(
+        None, min_length=1, description="Draws the random numbers of an analysis of this name; by default its own."
+    )

@@ -15,6 +15,7 @@ from typing import Any
 from campaign.errors import CampaignError, InputError, suggestion
 from campaign.models.fingerprint import file_digest
 from campaign.models.protocol import Distributed
+from campaign.runner.renaming import renaming_hints
 from campaign.store import Store
 from campaign.study import Study
 from campaign.submission.frozen_study import freeze, frozen_path, study_files
@@ -51,6 +52,8 @@ def plan_submission(
     findings.raise_any(study.source)
     assert options
     store = Path(os.path.abspath(store or study.default_store))
+    for hint in renaming_hints(study, store):
+        log.warning("warning: %s", hint)
     tag = uuid.uuid4().hex[:6]
     folder = store.with_name(f"{store.stem}-jobs") / f"{time.strftime('%Y%m%d-%H%M%S')}-{tag}"
     name = re.sub(r"[^A-Za-z0-9_.-]+", "_", study.name)[:40].strip("_-.") or "campaign"
