@@ -1,6 +1,5 @@
 """Failed runs, grouped by reason, with a sample of where they lie among the others."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from campaign.causes import cause
 from campaign.reporting.blocks import Block, Failure, Note
 from campaign.reporting.figures.failed import where_runs_fail
 from campaign.reporting.text import counted, pairs
@@ -17,8 +17,6 @@ from campaign.store.table import Table
 _MOST_SHOWN = 20
 _MOST_KINDS = 10_000
 _SAMPLED = 400  # failed runs, and as many others
-# Numbers, addresses, and the scratch folder that a program's run has to itself.
-_PARTICULARS = re.compile(r"0x[0-9a-f]+|\S*[/\\]\S+[/\\]|[-+]?\b\d[\d.]*(?:e[-+]?\d+)?", re.IGNORECASE)
 
 
 class Failures:
@@ -41,7 +39,7 @@ class Failures:
         _, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
         for row, count in zip(failed[firsts].tolist(), counts.tolist(), strict=True):
             reason = rows.errors[rows.error[row]] if rows.error[row] >= 0 else ""
-            kind = int(rows.status[row]), _PARTICULARS.sub("#", reason)
+            kind = int(rows.status[row]), cause(reason)
             if kind not in self._first and len(self._first) < _MOST_KINDS:
                 self._first[kind] = Failure(0, STATUSES[kind[0]], reason or "No reason given.", self._where(rows, row))
             if kind in self._first:

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 
+from campaign.causes import by_cause
 from campaign.engines import open_engine
 from campaign.engines.engine import Engine
 from campaign.environment import limit_threads
@@ -68,7 +69,9 @@ def _drive(study: Study, settings: Settings, engine: Engine, progress: Progress,
         ending.outcome = Outcome(results, session.evaluations())
         raise
     if failures := session.failures():
-        common = "".join(f"\n  {count} x {reason}" for reason, count in failures.most_common(3))
+        causes = list(by_cause(failures.items()).items())
+        common = "".join(f"\n  {count} x {' '.join(reason.split())}" for reason, count in causes[:3])
+        common += f"\n  {sum(count for _, count in causes[3:])} with other causes" * (len(causes) > 3)
         log.warning("%d evaluations failed; --retry-failed runs them again.%s", failures.total(), common)
     return Outcome(results, session.evaluations())
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from campaign.causes import by_cause
 from campaign.store import nodes
 
 if TYPE_CHECKING:
@@ -134,7 +135,8 @@ def _summary(rows: "Rows") -> dict[str, Any]:
         for counts, label in ((hosts, worker.host), (solvers, worker.linear_solver)):
             if label and count:
                 counts[label] = counts.get(label, 0) + count
-    failures = np.bincount(rows.error[rows.error >= 0])
+    failures = np.bincount(rows.error[rows.error >= 0]).tolist()
+    causes = by_cause((reason, count) for reason, count in zip(rows.errors, failures, strict=False) if count)
     return {
         "rows": len(rows),
         "failed": int(np.count_nonzero(rows.status)),
@@ -143,5 +145,5 @@ def _summary(rows: "Rows") -> dict[str, Any]:
         "last": float((rows.started + rows.seconds).max()),
         "hosts": hosts,
         "linear_solvers": solvers,
-        "reasons": {rows.errors[i]: int(failures[i]) for i in np.argsort(-failures, kind="stable")[:5]},
+        "reasons": dict(list(causes.items())[:5]),
     }

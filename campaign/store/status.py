@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from campaign.causes import by_cause
 from campaign.store.claims import is_alive
 from campaign.store.records import FORMAT, Records
 
@@ -33,7 +34,7 @@ def read_status(records: Records) -> dict[str, Any]:
         "rate": sum(rates) if rates else None,
         "hosts": _totals(summaries, "hosts"),
         "linear_solvers": _totals(summaries, "linear_solvers"),
-        "failures": dict(list(_totals(summaries, "reasons").items())[:5]),
+        "failures": dict(list(by_cause(_totals(summaries, "reasons").items()).items())[:5]),
         "model": study.get("model"),
         "models": {key: sum(summary["rows"] for summary in group) for key, group in by_model.items()},
         "damaged": [fault for table in tables.values() for fault in table.damaged.values()],

@@ -5,16 +5,17 @@ import errno
 import hashlib
 import json
 import os
-import re
 import shlex
 import shutil
 import signal
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from campaign.causes import FOLDER_NOTE, cause
 from campaign.errors import ModelError
 from campaign.models.command.deck import Deck
 from campaign.models.command.options import STDERR, STDOUT, CommandOptions
+from campaign.models.command.patterns import literal_hint, matched_lines
 from campaign.models.command.process import run_program
 from campaign.models.command.readers import read_output
 from campaign.models.command.scratch import Scratch
@@ -57,8 +58,8 @@ class CommandModel:
             try:
                 return self._run(values, run)
             except (ProgramError, TimeoutError) as error:
-                tail = _tail(run / STDERR) or _tail(run / STDOUT)
-                reason = f"{self._program} {error}" + f"\n{tail}" * bool(tail)
+                excerpt = self._printed_error(run) or _tail(run / STDERR) or _tail(run / STDOUT)
+                reason = f"{self._program} {error}" + f"\n{excerpt}" * bool(excerpt)
                 raise type(error)(f"{reason}\n{self._keep(run, values, reason)}") from None
             except InterruptedError as error:
                 raise InterruptedError(f"{self._program} {error}") from None
@@ -79,11 +80,13 @@ class CommandModel:
         if code:
             raise ProgramError(f"ended with exit code {code}")
         texts: dict[str, str] = {}
-        for name in (STDERR, STDOUT) if self._options.error_pattern else ():
-            texts[name] = _text_of(run, name)
-            if found := re.search(self._options.error_pattern or "", texts[name], re.MULTILINE):
-                line = texts[name][found.start() : found.start() + 200].strip().partition("\n")[0]
-                raise ProgramError(f"printed {line!r}")
+        if pattern := self._options.error_pattern:
+            for name in (STDERR, STDOUT):
+                texts[name] = _text_of(run, name)
+                if matched_lines(pattern, texts[name]):
+                    raise ProgramError("printed a line that matches error_pattern")
+                if hint := literal_hint(pattern, texts[name]):
+                    raise ProgramError(f"printed {pattern!r}, which error_pattern does not match{hint}")
         outputs = {}
         for name, output in self._options.outputs.items():
             if output.file not in texts:
@@ -94,6 +97,14 @@ class CommandModel:
                 raise ProgramError(f"gave no {name}: {output.file} {error}") from None
         return outputs
 
+    def _printed_error(self, run: Path) -> str:
+        """What `error_pattern` finds, however the run ended: a log's last lines seldom hold the cause."""
+        for name in (STDERR, STDOUT):
+            with contextlib.suppress(ProgramError):
+                if (pattern := self._options.error_pattern) and (lines := matched_lines(pattern, _text_of(run, name))):
+                    return "\n".join(lines)
+        return ""
+
     def _refuse_edits(self) -> None:
         if edited := self._deck.edited():
             raise ModelError(f"{edited[0]} has changed during the run; restore it, or run again with the new model")
@@ -101,12 +112,12 @@ class CommandModel:
     def _keep(self, run: Path, values: Mapping[str, float], reason: str) -> str:
         """Moves the folder to where the user can see it, and says where. Never hides the run's own error.
 
-        Runs that fail alike share a parent folder, so that their reasons stay equal and are counted together.
+        Runs with one cause share a parent folder, so that the reason of any of them leads to all.
         """
         try:
             if sum(1 for _ in self._failed_folder.glob("*/run-*")) >= self._options.keep_failed:
-                return f"Its folder is not kept, as keep_failed is {self._options.keep_failed}"
-            alike = self._failed_folder / hashlib.sha256(reason.encode(errors="replace")).hexdigest()[:8]
+                return f"{FOLDER_NOTE}is not kept, as keep_failed is {self._options.keep_failed}"
+            alike = self._failed_folder / hashlib.sha256(cause(reason).encode(errors="replace")).hexdigest()[:8]
             alike.mkdir(parents=True, exist_ok=True)
             kept = alike / f"run-{run.name[-8:]}"
             inputs = {name: float(values[name]) for name in self.inputs}
@@ -114,8 +125,8 @@ class CommandModel:
             (run / "campaign-run.json").write_text(json.dumps(record, indent=2))
             shutil.move(run, kept)
         except OSError as error:
-            return f"Its folder could not be kept: {error}"
-        return f"Its folder is kept in {alike}"
+            return f"{FOLDER_NOTE}could not be kept: {error}"
+        return f"{FOLDER_NOTE}is kept in {alike}"
 
 
 def _text_of(run: Path, name: str) -> str:
@@ -140,7 +151,9 @@ def _why_not(error: OSError, program: str) -> str:
 
 def _tail(path: Path) -> str:
     with contextlib.suppress(OSError), path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        start = file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
         lines = file.read(_TAIL_BYTES).decode(errors="replace").replace("\0", "").splitlines()
+        if start and any(map(str.strip, lines[1:])):  # the first is cut, and in each run at another place
+            del lines[0]
         return "\n".join([line.rstrip() for line in lines if line.strip()][-_TAIL_LINES:])
     return ""

@@ -57,7 +57,8 @@ class Output(BaseModel):
         if sum(reader is not None for reader in (self.key, self.column, self.pattern)) > 1:
             raise ValueError("takes one of key, column and pattern")
         if self.pattern and re.compile(self.pattern).groups > 1:
-            raise ValueError("the pattern has several groups; write all but the number's as (?:...)")
+            cure = r"write all but the number's as (?:...), and the program's own brackets as \( and \)"
+            raise ValueError(f"the pattern has several groups; {cure}")
         return self
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from campaign.errors import suggestion
 from campaign.models.command.numbers import NUMBER, parse_number
 from campaign.models.command.options import Output
+from campaign.models.command.patterns import literal_hint
 from campaign.models.command.table import Cell, read_column
 from campaign.models.command.text import line_at
 
@@ -30,6 +31,14 @@ _TWICE = object()
 
 def read_output(text: str, name: str, output: Output) -> float:
     """Raises ValueError, with a message that reads on from the file's name."""
+    try:
+        return _read(text, name, output)
+    except ValueError as error:
+        hints = (literal_hint(pattern, text) for pattern in (output.after, output.pattern) if pattern)
+        raise ValueError(f"{error}{next(filter(None, hints), '')}") from None
+
+
+def _read(text: str, name: str, output: Output) -> float:
     first_line = 1
     if output.after:
         ends = [match.end() for match in re.finditer(output.after, text, re.MULTILINE)]
