@@ -6,6 +6,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from campaign.engines.engine import Answer, Task
 from campaign.engines.model_spec import ModelSpec
 from campaign.environment import limit_threads
 from campaign.errors import ModelError
+from campaign.models.function import FunctionModel
+from campaign.own_packages import own_package
 from campaign.rows import CRASHED, ERROR, TIMEOUT, Array, Rows, Worker
 
 HOLD_SECONDS = 0.3
@@ -32,7 +35,8 @@ def built(spec: ModelSpec) -> Any:
     """This thread's instance of the model."""
     models = vars(_local).setdefault("models", {})
     if spec.token not in models:
-        models[spec.token] = spec.build()
+        with own_package("solvers") if spec.kind == "solver" else nullcontext():
+            models[spec.token] = spec.build()
         if len(models) > _MODELS_KEPT:
             del models[next(iter(models))]
         limit_threads()
@@ -52,10 +56,11 @@ def evaluate_with(model: Any, task: Task) -> Answer:
     if time.time() > task.latest_start:
         return Answer()
     chunk = _Chunk(model, task)
-    if getattr(model, "vectorized", False) and task.wrt is None:
-        chunk.all_at_once(0, len(task.points))
-    else:
-        chunk.one_by_one()
+    with model.calling() if isinstance(model, FunctionModel) else nullcontext():
+        if getattr(model, "vectorized", False) and task.wrt is None:
+            chunk.all_at_once(0, len(task.points))
+        else:
+            chunk.one_by_one()
     return chunk.answer()
 
 

@@ -31,10 +31,12 @@ _local = threading.local()
 def evaluate_apart(task: Task, abandoned: Callable[[], bool] = lambda: False) -> Answer:
     """In this thread's child process, which is started, or started again, when needed."""
     fatal = None
+    # What a Python file has imported or read stays in memory, where the next model, or its next edit, would find it.
+    owner = task.model.token if task.model.kind == "python" else None
     for _ in range(3):
         child = vars(_local).get("child")
-        if child is None or not child.alive:
-            child = _local.child = _Child()
+        if child is None or not child.alive or child.owner != owner:
+            child = _local.child = _Child(owner)
         if (answer := child.run(task, abandoned)) is not None:
             return answer
         fatal = f"on {socket.gethostname()}, {child.ending()} while it loaded the model"
@@ -48,7 +50,8 @@ def evaluate_safely(task: Task, abandoned: Callable[[], bool] = lambda: False) -
 
 
 class _Child:
-    def __init__(self) -> None:
+    def __init__(self, owner: str | None) -> None:
+        self.owner = owner
         self._connection, theirs = Pipe()
         watched, lifeline = os.pipe()
         descriptors = (theirs.fileno(), watched)

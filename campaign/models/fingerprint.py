@@ -84,7 +84,7 @@ def describe(value: Any, seen: dict[int, Any] | None = None) -> Any:
         return "as before"
     seen[id(value)] = value  # held, so that no other object takes its id
     if isinstance(value, types.ModuleType):
-        return value.__name__ if _is_library(value) else [file_digest(f) for f in _files(value)]
+        return value.__name__ if is_library(value) else [file_digest(f) for f in _files(value)]
     if isinstance(value, set | frozenset):
         return sorted(digest(describe(item)) for item in value)
     return [describe(part, seen) for part in _parts(value)]
@@ -95,7 +95,7 @@ def _files(module: types.ModuleType) -> list[Path]:
     return local_imports(file) if file.is_file() else []
 
 
-def _is_library(module: types.ModuleType | None) -> bool:
+def is_library(module: types.ModuleType | None) -> bool:
     if module is None or module.__name__ == "__main__":
         return False
     file = getattr(module, "__file__", None)
@@ -118,7 +118,7 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, types.CodeType):
         return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
     if isinstance(value, types.FunctionType | type):
-        library = _is_library(sys.modules.get(value.__module__))
+        library = is_library(sys.modules.get(value.__module__))
         if isinstance(value, types.FunctionType):
             return _function_parts(value, library)
         if library:

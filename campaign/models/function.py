@@ -3,6 +3,7 @@
 import contextlib
 import importlib.util
 import inspect
+import re
 import sys
 import traceback
 from collections.abc import Callable, Collection, Mapping
@@ -13,6 +14,10 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from campaign.errors import InputError, suggestion
+from campaign.models.script_scope import ScriptScope
+
+# As text, since an annotation may be a string that names what cannot be imported.
+_INT = re.compile(r"(?:typing\.)?(?:(?:Optional|Annotated)\[int(?:,.*)?\]|<class 'int'>|int(?: \| None)?|None \| int)")
 
 
 class FunctionOptions(BaseModel):
@@ -34,7 +39,12 @@ class FunctionOptions(BaseModel):
 class FunctionModel:
     def __init__(self, options: FunctionOptions, given: Collection[str], folder: Path) -> None:
         source = options.python
-        self._function = _load(*locate(source, folder)) if isinstance(source, str) else source
+        self._scope: ScriptScope | None = None
+        if isinstance(source, str):
+            path, name = locate(source, folder)
+            self._scope = ScriptScope(path, folder)
+            source = _load(path, name, self._scope)
+        self._function = source
         self.vectorized = options.vectorized
         self.outputs = tuple(sorted(set(options.outputs)))
         try:
@@ -46,17 +56,33 @@ class FunctionModel:
             if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL) and (p.default is p.empty or p.name in given)
         ]  # fmt: skip
         self._positional = [p.name for p in named if p.kind is p.POSITIONAL_ONLY]
+        self._whole = [p.name for p in named if _INT.fullmatch(str(p.annotation)) and not self.vectorized]
         names = [p.name for p in named]
         if any(p.kind is p.VAR_KEYWORD for p in parameters):
             names += sorted(set(given) - set(names))
         self.inputs = tuple(names)
 
+    def calling(self) -> contextlib.AbstractContextManager[None]:
+        """Goes round the calls of `evaluate`: a whole chunk of them, since it takes longer than a cheap one."""
+        return self._scope.entered() if self._scope else contextlib.nullcontext()
+
+    def warnings(self, values: Mapping[str, float]) -> list[str]:
+        fractions = [name for name in self._whole if not float(values[name]).is_integer()]
+        return [f"{name} is annotated int, but is {values[name]:g}, so it is passed as a float" for name in fractions]
+
     def evaluate(self, values: dict[str, Any]) -> Mapping[str, Any]:
-        if self._positional:
-            values = dict(values)
-            answer = self._function(*[values.pop(name) for name in self._positional], **values)
-        else:
-            answer = self._function(**values)
+        if self._whole:
+            values = values | {name: int(values[name]) for name in self._whole if float(values[name]).is_integer()}
+        try:
+            if self._positional:
+                named = dict(values)
+                answer = self._function(*[named.pop(name) for name in self._positional], **named)
+            else:
+                answer = self._function(**values)
+        except TypeError as error:
+            if fractions := self.warnings(values):
+                error.args = ("; ".join([str(error), *fractions]),)
+            raise
         if type(answer) is dict or isinstance(answer, Mapping):
             return answer
         if len(self.outputs) == 1 and answer is not None:
@@ -79,22 +105,22 @@ def _refusal(message: str) -> InputError:
     return InputError([("model.python", message)])
 
 
-def _load(path: Path, name: str) -> Callable[..., Any]:
+def _load(path: Path, name: str, scope: ScriptScope) -> Callable[..., Any]:
     module_name = f"campaign_model_{path.stem}"
     module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(module_name, None))
     module.__file__ = str(path)
     sys.modules[module_name] = module
-    if str(path.parent) not in sys.path:
-        sys.path.insert(0, str(path.parent))
     # Cached bytecode is trusted by size and whole seconds, so a quick edit would run the old code.
     sys.dont_write_bytecode = True
     try:
-        with contextlib.redirect_stdout(sys.stderr):
+        with scope.entered(), contextlib.redirect_stdout(sys.stderr):
             exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         where = f" at line {lines[-1]}" if lines else ""
-        raise _refusal(f"{path.name} cannot be imported{where}: {type(error).__name__}: {error}") from None
+        cures = [f"; {file} has the name of one of Python's modules, so rename it" for file in scope.namesakes]
+        fault = f"{type(error).__name__}: {error}{''.join(cures)}"
+        raise _refusal(f"{path.name} cannot be imported{where}: {fault}") from None
     function: Callable[..., Any] | None = getattr(module, name, None)
     if not callable(function):
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]

@@ -17,6 +17,7 @@ from campaign.models.fingerprint import describe, digest, file_digest, local_imp
 from campaign.models.formulas import FormulaModel
 from campaign.models.function import FunctionModel, FunctionOptions, locate
 from campaign.models.protocol import Model, Solver
+from campaign.own_packages import own_package
 from campaign.validation import Findings, normal_word
 
 KINDS = ("solver", "python", "command")
@@ -71,6 +72,11 @@ def find_solver(typed: str) -> EntryPoint | None:
     return solvers.get(typed) or solvers.get(normal_word(typed))
 
 
+def load_solver(point: EntryPoint) -> Any:
+    with own_package("solvers"):
+        return point.load()
+
+
 def read_recipe(
     table: Mapping[str, Any], given: Collection[str], limit_states: Mapping[str, Formula], folder: Path
 ) -> Recipe:
@@ -118,7 +124,7 @@ def _read_solver(table: dict[str, Any], given: frozenset[str], folder: Path, com
     typed = str(table.pop("solver"))
     if (point := find_solver(typed)) is None:
         raise InputError([("model.solver", f"unknown solver {typed!r}; {suggestion(typed, installed_solvers())}")])
-    solver: type[Solver] = point.load()
+    solver: type[Solver] = load_solver(point)
     options = _options(solver.Options, table)
     # Defaults stay out, so that a new option leaves old fingerprints alone; a new default is a new revision.
     changed = options.model_dump(mode="json", exclude_defaults=True)

@@ -6,7 +6,7 @@ from importlib.metadata import EntryPoint
 from typing import Any
 
 from campaign.models.protocol import Drawn, Labelled
-from campaign.models.recipe import find_solver
+from campaign.models.recipe import find_solver, load_solver
 from campaign.reporting.answers import Fields
 from campaign.reporting.blocks import Block, Chart, Table
 from campaign.reporting.figures.sheet import Sheet
@@ -51,7 +51,7 @@ def input_labels(model: Fields, plug_ins: bool) -> dict[str, str]:
     if point is None or not (plug_ins or point.module.startswith("solvers.")):
         return {}
     try:
-        solver = point.load()
+        solver = load_solver(point)
         labels = dict(solver.labels(model)) if isinstance(solver, Labelled) else {}
     except Exception:
         return {}

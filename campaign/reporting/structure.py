@@ -7,6 +7,7 @@ from typing import Any
 
 from campaign.errors import ModelError
 from campaign.models.protocol import Drawn
+from campaign.models.recipe import load_solver
 from campaign.reporting.answers import Fields, typed_parts
 from campaign.reporting.blocks import Block, Facts, Note, Section, attempt
 from campaign.reporting.describing import describe
@@ -58,7 +59,7 @@ def _blocks(tables: Fields, results: Mapping[str, Fields], identity: Fields) -> 
     where = standpoint(tables, results)
     changed = with_changes(tables, where.changes)
     point = installed_solver(changed["model"])
-    if point is None or not isinstance(solver := point.load(), Drawn):
+    if point is None or not isinstance(solver := load_solver(point), Drawn):
         return
     try:
         solved = describe(changed, where.design, where.point)

@@ -9,6 +9,7 @@ from typing import Any
 from campaign.errors import suggestion
 from campaign.methods import MODULES, load_method
 from campaign.methods.method import Method, Options
+from campaign.own_packages import own_package
 from campaign.study.changes import flatten
 from campaign.study.tables import MAX_SWEEP, Stream, Variation
 from campaign.validation import Findings, normal_word
@@ -56,7 +57,8 @@ def read_analysis(name: str, table: Any, limit_states: Collection[str], findings
     if method_name not in MODULES:
         findings.add(f"{key}.method", f"unknown method {table['method']!r}; {suggestion(method_name, MODULES)}")
         return None
-    method = load_method(method_name)
+    with own_package("surrogates"):
+        method = load_method(method_name)
     before = len(findings.problems)
     varying = {k: v for k, v in table.items() if k in Variation.model_fields}
     own = {k: v for k, v in table.items() if k not in varying and k not in ("method", "stream")}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from campaign.errors import InputError, suggestion
 from campaign.formula import Formula, FormulaError
+from campaign.own_packages import own_package
 from campaign.study.analysis import Analysis, read_analysis
 from campaign.study.case import Case
 from campaign.study.changes import with_changes
@@ -173,7 +174,8 @@ def _shaped(tables: Tables, findings: Findings) -> dict[str, Any]:
 
 
 def _read_slurm(table: Tables, findings: Findings) -> "SlurmOptions":
-    from slurm import SlurmOptions
+    with own_package("slurm"):
+        from slurm import SlurmOptions
 
     return findings.parse(SlurmOptions, table, "slurm") or SlurmOptions()
 

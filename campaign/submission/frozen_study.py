@@ -1,6 +1,7 @@
 """A copy of the study for its jobs, so that editing the original changes nothing that waits or runs."""
 
 import os
+import re
 import shutil
 from collections.abc import Collection
 from pathlib import Path
@@ -26,10 +27,13 @@ def frozen_path(study: Study, folder: Path) -> Path:
 def freeze(study: Study, folder: Path, leave_out: Collection[Path]) -> bool:
     """Copies what the fingerprint covers, and links the rest of the study's folder, which a model may read.
 
-    False if the copy is not the same model, as when the study names a file by its absolute path.
+    False if the copy is not the same model, as when the study names a file by its absolute path, or its code opens
+    one above the study's folder.
     """
     files = study_files(study)
     root, home = _root(files), files[0].parent
+    if study.definition.recipe.kind == "python" and root == home and any(map(_reaches_up, files[1:])):
+        return False
     for file in files:
         copy = folder / _COPY / file.relative_to(root)
         copy.parent.mkdir(parents=True, exist_ok=True)
@@ -48,6 +52,10 @@ def freeze(study: Study, folder: Path, leave_out: Collection[Path]) -> bool:
     if not same:
         shutil.rmtree(folder / _COPY)
     return same
+
+
+def _reaches_up(file: Path) -> bool:
+    return file.suffix == ".py" and re.search(rb"""["']\.\.["'/]""", file.read_bytes()) is not None
 
 
 def _root(files: list[Path]) -> Path:
