@@ -8,11 +8,13 @@ from benchmarks import figures
 from benchmarks.sampling_peer import VERSION, Peer
 from campaign.formula import Formula
 from campaign.methods.form.search import find_design_points
+from campaign.methods.form.surface import Surface
 from problems.reliability import OWN, PUBLIC, Benchmark
 from problems.running import analyse
 
 SEEDS = range(10)
 TOLERANCE = 2e-3
+BUDGET = 4000
 
 
 def black_box(problem: Benchmark) -> dict:
@@ -65,7 +67,7 @@ def compare(problems: dict[str, Benchmark]) -> tuple[str, str]:
 
 def hidden_systems(count: int = 200) -> str:
     """Random series systems of quadrics on unlike scales: as one black box, and with the components apart."""
-    missed = doubted = 0
+    missed = refused = 0
     for seed in range(count):
         generator = np.random.default_rng(seed)
         dimension, modes = generator.choice([2, 3, 4, 6, 10]), generator.integers(2, 4)
@@ -78,14 +80,16 @@ def hidden_systems(count: int = 200) -> str:
             offsets, normals, bends, scales = terms
             return scales * (offsets - u @ normals.T + np.einsum("ni,mij,nj->nm", u, bends, u))
 
-        apart = find_design_points(components, dimension, generator, system="series")
-        joined = find_design_points(lambda u: components(u).min(axis=1), dimension, generator)
-        doubted += not joined.converged
-        missed += joined.converged and joined.beta > apart.beta + TOLERANCE
+        apart = find_design_points(Surface(components, dimension, modes, "series", None, BUDGET), generator)
+        joined = find_design_points(
+            Surface(lambda u: components(u).min(axis=1), dimension, 1, None, None, BUDGET), generator
+        )
+        refused += joined.status != "converged"
+        missed += joined.status == "converged" and joined.points[0].beta > apart.points[0].beta + TOLERANCE
     return (
         f"No finite search is certain of a black box. On {count} random series systems of two or three quadrics in 2 "
         f"to 10 variables, whose scales differ up to 25 times and of which the search sees only the minimum, it marked "
-        f"a farther point converged on {missed} and gave up on {doubted}, judged by the search of the components apart."
+        f"a farther point converged on {missed} and gave up on {refused}, judged by the search of the components apart."
     )
 
 

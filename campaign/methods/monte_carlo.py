@@ -9,36 +9,38 @@ from pydantic import Field
 from campaign.methods.cdf import Tally, Thresholds
 from campaign.methods.method import MAX_SAMPLES, Cost, Method, Options
 from campaign.methods.problem import Array, Problem
-from campaign.result import Result
+from campaign.results import MonteCarloResult
 
-_FIRST_BLOCK = 4096
-_NUMBERS_PER_BLOCK = 2**20
-_DEFAULT_COV = 0.05
-_DEFAULT_CAP = 10**6
-_TARGET_CAP = 10**7
-_FEWEST = 100
-_FEWEST_FAILURES = 10
+_FIRST_BLOCK = 4096  # that of the random streams
+_NUMBERS_PER_BLOCK = 2**20  # a bound on memory
+_DEFAULT_COV = 0.05  # an interval of about 10% to either side
+_DEFAULT_CAP, _TARGET_CAP = 10**6, 10**7  # samples; more for one who asks for a c.o.v.
+_FEWEST = 100  # samples before the c.o.v. is first judged
+_FEWEST_FAILURES = 10  # with fewer, the c.o.v. is itself too uncertain
 
 
-class MonteCarloOptions(Options):
+class SampleOptions(Options):
     samples: int | None = Field(
         None, ge=1, le=MAX_SAMPLES, strict=True, description="How many to draw; with target_cov, at most."
     )
     target_cov: float | None = Field(
         None, ge=1e-5, le=1, strict=True, description="Stop at this c.o.v. of pf; 0.05 if samples is not given."
     )
-    thresholds: Thresholds = ()
 
     @property
     def goal(self) -> float | None:
         return self.target_cov or (None if self.samples else _DEFAULT_COV)
+
+
+class MonteCarloOptions(SampleOptions):
+    thresholds: Thresholds = ()
 
     @property
     def cap(self) -> int:
         return self.samples or (_TARGET_CAP if self.target_cov else _DEFAULT_CAP)
 
 
-def run(problem: Problem, options: MonteCarloOptions) -> Result:
+def run(problem: Problem, options: MonteCarloOptions) -> MonteCarloResult:
     tally = Tally(options.thresholds)
     while size := _next_block(problem, options, tally):
         if tally.samples:

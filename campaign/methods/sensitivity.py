@@ -1,20 +1,22 @@
 """Local sensitivities at the means (Thakur, Chakraborty and Ray 2019, Eqs. 15 to 18)."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from functools import partial
 
 import numpy as np
 from pydantic import Field
 
-from campaign.methods.method import Cost, Method, Options
+from campaign.methods.gradient_options import GradientOptions, check_gradient, uses_model_gradients
+from campaign.methods.method import Cost, Method
+from campaign.methods.numerics.differences import Differences, stencil
 from campaign.methods.problem import Array, Problem
-from campaign.result import Result
+from campaign.results import SensitivityResult
+from campaign.results.records import Sensitivities
+
+_LONGEST_STEP = 3.0  # in standard deviations: a model must hold that far
 
 
-class SensitivityOptions(Options):
-    gradient: Literal["model", "finite_difference"] | None = Field(
-        None, description="Where derivatives come from; by default the model, if it has them."
-    )
+class SensitivityOptions(GradientOptions):
     step: float = Field(0.01, ge=1e-6, le=1, description="The step of central differences, in standard deviations.")
 
 
@@ -25,47 +27,69 @@ def outputs_read(problem: Problem) -> list[str]:
     return read or list(outputs)
 
 
-def run(problem: Problem, options: SensitivityOptions) -> Result:
-    n, names, outputs = problem.dimension, _names(problem), outputs_read(problem)
-    points, varied = _points(problem, options), _varied(problem)
-    direct = _direct(problem, options)
-    responses = problem.evaluate(points[:, :n], points[:, n:], gradients=direct, planned=True)
-    tables, undefined = {}, []
-    for output in outputs:
-        y = responses.outputs[output]
-        if responses.output_gradients is not None:
-            gradient = responses.output_gradients[output][0]
-        else:
-            gradient = np.zeros(points.shape[1])
-            with np.errstate(invalid="ignore"):
-                gradient[varied] = (y[2::2] - y[1::2]) / (points[2::2] - points[1::2]).sum(axis=1)
-        at, gradient = points[0, list(names.values())], gradient[list(names.values())]
-        tables[output] = _table(list(names), at, float(y[0]), gradient)
-        undefined += [name for name, slope in zip(names, gradient, strict=True) if not np.isfinite(slope)]
-    details = {"sensitivities": tables, "gradient": "model" if direct else "finite_difference"}
-    if not all(np.isfinite(table["value"]) for table in tables.values()):
-        return Result("not_converged", "the model has no value at the means", details=details)
-    if undefined:
-        message = f"no derivative by {', '.join(dict.fromkeys(undefined))}: the model fails beside the means"
-        return Result("not_converged", message, details=details)
-    return Result("converged", details=details)
+def run(problem: Problem, options: SensitivityOptions) -> SensitivityResult:
+    names, outputs, centre = _names(problem), outputs_read(problem), _centre(problem)
+    direct, n, caveat = uses_model_gradients(problem, options), problem.dimension, None
+    if direct:
+        responses = problem.evaluate(centre[:n], gradients=True, planned=True)
+        values = np.array([responses.outputs[name][0] for name in outputs])
+        jacobian = np.array([(responses.output_gradients or {})[name][0] for name in outputs])
+    else:
+        values, jacobian, caveat = _by_differences(problem, options, outputs)
+    at, jacobian = centre[list(names.values())], jacobian[:, list(names.values())]
+    tables = {name: _table(list(names), at, y, row) for name, y, row in zip(outputs, values, jacobian, strict=True)}
+    fault = None
+    if not np.isfinite(values).all():
+        fault = "the model has no value at the means"
+    elif undefined := [name for name, slopes in zip(names, jacobian.T, strict=True) if not np.isfinite(slopes).all()]:
+        fault = f"no derivative by {', '.join(undefined)}: the model fails beside the means"
+    return SensitivityResult(
+        "not_converged" if fault else "converged",
+        fault or caveat,
+        sensitivities=tables,
+        gradient="model" if direct else "finite_difference",
+    )
 
 
-def _table(names: list[str], at: Array, value: float, gradient: Array) -> dict[str, Any]:
+def _by_differences(problem: Problem, options: SensitivityOptions, names: list[str]) -> tuple[Array, Array, str | None]:
+    """The outputs, their Jacobian, and what to say of their noise."""
+    centre, varied, units = _centre(problem), _varied(problem), _units(problem)
+
+    def outputs(chosen: list[str], points: Array, planned: bool = False) -> Array:
+        rows = _embedded(problem, points)
+        found = problem.evaluate(rows[:, : problem.dimension], rows[:, problem.dimension :], planned=planned).outputs
+        return np.column_stack([found[name] for name in chosen])
+
+    first, jacobian = outputs(names, _stencil(problem, options), planned=True), np.zeros((len(names), len(centre)))
+    # A response is mostly a product of powers, and so changes over the size of an input, not over its scatter.
+    reach, caveats = np.maximum(np.abs(centre[varied]) / units, 1), []
+    for k, name in enumerate(names if varied else ()):  # each has a step of its own; the runs are shared
+        output, admit = partial(outputs, [name]), partial(_admit, problem)
+        differences = Differences(output, options.step, _LONGEST_STEP, reach, central=True, admit=admit)
+        slopes = differences(centre[varied], units)[1][0]
+        jacobian[k, varied] = np.where(np.isfinite(first[1:, k]).reshape(2, -1).all(axis=0), slopes, np.nan)
+        if differences.noise is not None and slopes.any():
+            error = differences.noise[0] / np.abs(slopes * units * differences.step).max()
+            caveats.append(
+                f"{name} is noisy or rounded, so its differences span up to {np.max(differences.step):.2g} standard "
+                f"deviations, and err by about {error:.1%} of the largest"
+            )
+    return first[0], jacobian, "; ".join(caveats) or None
+
+
+def _table(names: list[str], at: Array, value: float, gradient: Array) -> Sensitivities:
+    def named(column: Array) -> dict[str, float | None]:
+        return dict(zip(names, column.tolist(), strict=True))
+
     with np.errstate(all="ignore"):
         change = gradient * at
         relative = change / np.abs(change).max()
-        columns = {
-            "gradient": gradient,
-            "scaled": change / value,  # Eq. 17
-            "importance": relative**2 / np.sum(relative**2),  # Eq. 18, in which the value cancels
+        return {
+            "value": float(value),
+            "gradient": named(gradient),
+            "scaled": named(change / value),  # Eq. 17
+            "importance": named(relative**2 / np.sum(relative**2)),  # Eq. 18, in which the value cancels
         }
-    by_name = {key: dict(zip(names, column.tolist(), strict=True)) for key, column in columns.items()}
-    return {"value": value, **by_name}
-
-
-def _direct(problem: Problem, options: SensitivityOptions) -> bool:
-    return problem.evaluator.has_gradients and options.gradient != "finite_difference"
 
 
 def _names(problem: Problem) -> dict[str, int]:
@@ -81,45 +105,63 @@ def _varied(problem: Problem) -> list[int]:
     return [j for name, j in _names(problem).items() if name in problem.evaluator.inputs]
 
 
-def _points(problem: Problem, options: SensitivityOptions) -> Array:
-    """The means, then a step down and a step up in each input, inside its bounds."""
+def _centre(problem: Problem) -> Array:
+    return np.concatenate([problem.joint.means, problem.start])
+
+
+def _units(problem: Problem) -> Array:
+    """Standard deviations of the varied inputs; for a design parameter, a tenth of its value or range."""
+    tenths = [min(d.upper - d.lower, abs(d.start) or np.inf) / 10 for d in problem.design.values()]
+    return np.concatenate([problem.joint.stds, tenths])[_varied(problem)]
+
+
+def _embedded(problem: Problem, points: Array) -> Array:
+    rows = np.tile(_centre(problem), (len(points), 1))
+    rows[:, _varied(problem)] = points
+    return rows
+
+
+def _admit(problem: Problem, points: Array) -> Array:
+    """Inside the bounds, at most halfway to the end of a support, and the same on every CPU."""
     joint, parameters = problem.joint, problem.design.values()
-    centre = np.concatenate([joint.means, problem.start])
-    if _direct(problem, options):
-        return centre[None]
     lower = np.concatenate([(joint.means + joint.support[0]) / 2, [d.lower for d in parameters]])
     upper = np.concatenate([(joint.means + joint.support[1]) / 2, [d.upper for d in parameters]])
-    spread = np.concatenate([joint.stds, [min(d.upper - d.lower, abs(d.start) or np.inf) / 10 for d in parameters]])
-    steps = np.kron(np.diag(options.step * spread)[_varied(problem)], [[-1], [1]])
-    points = np.vstack([centre, np.clip(centre + steps, lower, upper)])
-    points[1:, : problem.dimension] = np.where(
-        steps[:, : problem.dimension] == 0, joint.means, problem.portable(points[1:, : problem.dimension])
-    )
-    return points
+    rows = np.clip(_embedded(problem, points), lower, upper)
+    x = rows[:, : problem.dimension]
+    x[:] = np.where(x == joint.means, x, problem.portable(x))
+    return rows[:, _varied(problem)]
+
+
+def _stencil(problem: Problem, options: SensitivityOptions) -> Array:
+    return _admit(problem, stencil(_centre(problem)[_varied(problem)], options.step * _units(problem), True))
 
 
 def plan(problem: Problem, options: SensitivityOptions) -> Iterator[Array]:
     # A plan holds values of the variables alone, and no derivatives.
-    if not _direct(problem, options):
-        points = _points(problem, options)
+    if not uses_model_gradients(problem, options):
+        points = _embedded(problem, _stencil(problem, options))
         yield points[np.all(points[:, problem.dimension :] == problem.start, axis=1), : problem.dimension]
+
+
+def cost(problem: Problem, options: SensitivityOptions) -> Cost:
+    direct = uses_model_gradients(problem, options)
+    return Cost(1 if direct else 2 * len(_varied(problem)) + 1, exact=direct)
 
 
 def check(problem: Problem, options: SensitivityOptions) -> dict[str, str]:
     if not _names(problem):
         return {"": "has nothing to vary; make an input of the model a variable or a design parameter"}
-    if options.gradient == "model" and not problem.evaluator.has_gradients:
-        return {"gradient": 'this model has no derivatives; use "finite_difference"'}
-    return {}
+    return check_gradient(problem, options)
 
 
 METHOD = Method(
     SensitivityOptions,
     run,
-    lambda problem, options: Cost(len(_points(problem, options)), exact=True),
+    cost,
     plan=plan,
     check=check,
     limit_states="optional",
     needs_variables=False,
     point_by_point=True,
+    revision=2,
 )

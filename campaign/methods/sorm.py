@@ -1,24 +1,24 @@
 """The second-order reliability method: a paraboloid in place of the plane at each design point."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from campaign.methods import form
-from campaign.methods.form.curvature import all_curvatures
-from campaign.methods.form.descent import DesignPoint
+from campaign.methods.form.curvature import all_curvatures, usable_centre
+from campaign.methods.form.design_point import DesignPoint
 from campaign.methods.form.halfspaces import intersection_probability
-from campaign.methods.form.summary import first_order_result, joined
-from campaign.methods.form.surface import Array, OutOfCalls, Surface
+from campaign.methods.form.summary import SEVERAL_PARTS, design_point_fields, first_order_result, joined
+from campaign.methods.form.surface import OutOfCalls, Surface
+from campaign.methods.gradient_options import check_gradient, uses_model_gradients
 from campaign.methods.method import Cost, Method
-from campaign.methods.problem import Problem
+from campaign.methods.problem import Array, Problem
 from campaign.methods.standard_space import StandardSpace
-from campaign.result import Result
+from campaign.results import SormResult
 
-_FORMULAS = ("pf_breitung", "pf_hohenbichler", "pf_tvedt")
-_MISFIT = 1.5
+_MISFIT = 1.5  # the factor on pf by which the surface may differ from its paraboloid
+_NEGLIGIBLE = 0.05  # of the largest probability beyond a point: the shape at such a point does not matter
 _CURE = 'use method = "importance_sampling" or "subset"'
 
 
@@ -69,22 +69,20 @@ def _fitted_curvatures(
 ) -> Array:
     """From g about a standard deviation to each side along each principal axis: a row for either side."""
     reach = 1.2 / np.sqrt(np.maximum(1 + point.distance * curvatures, 0.6))
-    on_paraboloid = point.u + np.outer(curvatures * reach**2 / 2, point.outward)
-    offsets = reach[:, None] * directions
-    found = surface.values(np.vstack([on_paraboloid + offsets, on_paraboloid - offsets]))[:, list(point.branch)].max(
-        axis=1
-    )
-    return np.asarray(curvatures + 2 * found.reshape(2, -1) / slope / reach**2)
+    centre, offsets = usable_centre(point), reach[:, None] * directions
+    on_paraboloid = centre + np.outer(curvatures * reach**2 / 2, point.outward)
+    found = surface.g(point.branch, np.vstack([centre, on_paraboloid + offsets, on_paraboloid - offsets]))
+    return np.asarray(curvatures + 2 * (found[1:] - found[0]).reshape(2, -1) / slope / reach**2)
 
 
 def _second_order(surface: Surface, point: DesignPoint) -> tuple[Array, float, str | None]:
-    """Curvatures, the probability beyond the point, and any reason to doubt it."""
+    """Curvatures, the probability beyond the point, and any objection to it."""
     planar = intersection_probability(point.normals, point.offsets)
-    if point.corner:
-        return np.empty(0), planar, "the design point is at a kink, where the surface has no curvature"
+    if point.kind in ("corner", "unsettled"):
+        return np.empty(0), planar, "a design point is at a kink or a jump, where the surface has no curvature"
     # Depths that a half and an eighth of the probability beyond the plane lie past.
     depths = -special.ndtri_exp(special.log_ndtr(-point.distance) - np.log([2, 8]))
-    if np.any(surface.values(np.outer(depths, point.outward))[:, list(point.branch)] > 0):
+    if np.any(surface.g(point.branch, np.outer(depths, point.outward)) > 0):
         return np.empty(0), planar, "the region beyond the design point is thin or small, unlike a paraboloid"
     if surface.dimension == 1:
         return np.empty(0), planar, None
@@ -106,42 +104,46 @@ def _second_order(surface: Surface, point: DesignPoint) -> tuple[Array, float, s
     return curvatures, probability, None
 
 
-def run(problem: Problem, options: form.FormOptions) -> Result:
-    space = StandardSpace(problem)
-    search = form.search(problem, space, options, extra_calls=10 * space.dimension**2)
-    first = first_order_result(search, problem.joint, space.embed, list(problem.limit_states))
-    if not search.converged:
-        return replace(first, pf=None, beta=None)
-    points = search.points
+def run(problem: Problem, options: form.FormOptions) -> SormResult:
+    search = form.search(problem, options, extra_calls=10 * StandardSpace(problem).dimension ** 2)
+    first, points = first_order_result(search, problem), search.points
+    if search.message:
+        return SormResult(first.status, first.message, details=first.details)
     try:
         with np.errstate(all="ignore"):
-            curvatures, beyond, doubts = zip(*(_second_order(search.surface, point) for point in points), strict=True)
+            curvatures, beyond, objections = zip(*(_second_order(search.surface, p) for p in points), strict=True)
     except OutOfCalls:
-        return Result("not_converged", "no calls were left for the curvatures; raise max_calls", details=first.details)
+        message = "no calls were left for the curvatures; raise max_calls"
+        return SormResult("not_converged", message, details=first.details)
     formulas = np.array([asymptotic_probabilities(p.distance, k) for p, k in zip(points, curvatures, strict=True)])
-    details = {**first.details, "curvatures": curvatures[0].tolist(), "pf_form": first.pf, "beta_form": first.beta}
-    del details["pf_all_points"]
-    for name, column in zip(_FORMULAS, formulas.T, strict=True):
-        details[name] = joined(points, column)[0] if np.isfinite(column).all() else None
-    pf, beta = joined(points, beyond)
-    doubt = next((why for why, share in zip(doubts, beyond, strict=True) if why and share >= 0.05 * max(beyond)), None)
-    if doubt is not None:
-        return Result("not_converged", f"{doubt}; {_CURE}", pf, beta, details=details)
-    return Result("converged", None, pf, beta, details=details)
+    breitung, hohenbichler, tvedt = (joined(points, pfs)[0] if np.isfinite(pfs).all() else None for pfs in formulas.T)
+    why = next((why for why, p in zip(objections, beyond, strict=True) if why and p >= _NEGLIGIBLE * max(beyond)), None)
+    return SormResult(
+        "not_converged" if why else "converged",
+        f"{why}; {_CURE}" if why else SEVERAL_PARTS if search.irregular else None,
+        *joined(points, beyond),
+        **design_point_fields(search, problem),
+        curvatures=curvatures[0].tolist(),
+        pf_form=first.pf,
+        beta_form=first.beta,
+        pf_breitung=breitung,
+        pf_hohenbichler=hohenbichler,
+        pf_tvedt=tvedt,
+    )
 
 
 def cost(problem: Problem, options: form.FormOptions) -> Cost:
     dimension = StandardSpace(problem).dimension
-    hessian = 2 * dimension if form.uses_model_gradients(problem, options) else dimension * (dimension - 1) + 3
+    hessian = 2 * dimension if uses_model_gradients(problem, options) else dimension * (dimension - 1) + 3
     calls = form.cost(problem, options).calls + hessian + 2 * dimension
     return Cost(min(calls, options.max_calls or calls))
 
 
 def check(problem: Problem, options: form.FormOptions) -> dict[str, str]:
-    problems = form.check(problem, options)
+    problems = check_gradient(problem, options)
     if problem.system == "parallel" and len(problem.limit_states) > 1:
         problems["system"] = f'a parallel system fails at a corner, which has no curvature; {_CURE}, or "form"'
     return problems
 
 
-METHOD = Method(form.FormOptions, run, cost, check=check, point_by_point=True)
+METHOD = Method(form.FormOptions, run, cost, check=check, point_by_point=True, revision=2)

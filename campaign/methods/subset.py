@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -13,9 +12,11 @@ from campaign.methods.method import Cost, Method, Options
 from campaign.methods.problem import Problem
 from campaign.methods.sampling.subset import SubsetRun, subset_simulation
 from campaign.methods.standard_space import StandardSpace
-from campaign.result import Result
+from campaign.result import Status
+from campaign.results import SubsetResult
+from campaign.results.sampling import Level
 
-_FEWEST_FAMILIES = 4.0
+_FEWEST_FAMILIES = 4.0  # independent ancestors of the failures: with fewer, the variance is unknown
 
 
 class SubsetOptions(Options):
@@ -29,11 +30,11 @@ class SubsetOptions(Options):
     thresholds: Thresholds = ()
 
 
-def run(problem: Problem, options: SubsetOptions) -> Result:
+def run(problem: Problem, options: SubsetOptions) -> SubsetResult:
     space = StandardSpace(problem)
 
     def report(so_far: SubsetRun) -> None:
-        result = _result(so_far, space, options)
+        result = _result(so_far, problem, space, options)
         problem.report(replace(result, status="incomplete", message=f"after level {len(so_far.levels)}"))
 
     finished = subset_simulation(
@@ -46,41 +47,39 @@ def run(problem: Problem, options: SubsetOptions) -> Result:
         target=min((0.0, *options.thresholds)),
         on_level=report,
     )
-    return _result(finished, space, options)
+    return _result(finished, problem, space, options)
 
 
-def _result(run: SubsetRun, space: StandardSpace, options: SubsetOptions) -> Result:
-    first, last = run.levels[0], run.levels[-1]
-    grid = [quantile_grid(first.g)]
+def _result(run: SubsetRun, problem: Problem, space: StandardSpace, options: SubsetOptions) -> SubsetResult:
+    grid = [quantile_grid(run.levels[0].g)]
     grid += [quantile_grid(level.g, np.geomspace(0.1, 0.8, 5)) for level in run.levels[1:]]
-    details: dict[str, Any] = {
-        "levels": [
-            {
-                "threshold": level.threshold,
-                "probability": math.exp(level.log_probability),
-                "acceptance": level.acceptance,
-            }
-            for level in run.levels
-        ],
-        "undecided": space.undecided,
+    levels = [
+        Level(threshold=level.threshold, probability=math.exp(level.log_probability), acceptance=level.acceptance)
+        for level in run.levels
+    ]
+    verdict: tuple[Status, str | None] = "incomplete", undecided_message(space.undecided, problem.calls)
+    return SubsetResult(
+        *(verdict if space.undecided else _verdict(run, options)),
+        **run.both_readings(0.0).fields(),
+        levels=levels,
+        undecided=space.undecided,
         **cdf_fields(run.both_readings, np.unique(np.concatenate([[0.0], *grid])), options.thresholds),
-    }
-    estimate = run.both_readings(0.0)
-    if space.undecided:
-        return estimate.result("incomplete", undecided_message(space.undecided, space.evaluations), **details)
+    )
+
+
+def _verdict(run: SubsetRun, options: SubsetOptions) -> tuple[Status, str | None]:
+    estimate, level, last = run.estimate(0.0), run.level_of(0.0), run.levels[-1]
     if not estimate.pf:
         reason = (
             f"down to min_pf = {options.min_pf:g}"
             if last.log_probability < math.log(options.min_pf)
             else f"and g falls no further than {last.g.min():.6g}, so nothing leads towards one"
         )
-        bound = f"no failure was found {reason}; all that is known is pf < {estimate.interval[1]:.2g}"
-        return estimate.result("not_converged", bound, **details)
-    level = run.level_of(0.0)
-    if level is not first and level.families(level.g <= 0) < _FEWEST_FAMILIES:
-        doubt = "the failures descend from too few first samples to trust the interval; raise samples_per_level"
-        return estimate.result("not_converged", doubt, **details)
-    return estimate.result("converged", **details)
+        return "not_converged", f"no failure was found {reason}; all that is known is pf < {estimate.interval[1]:.2g}"
+    if level is not run.levels[0] and level.families(level.g <= 0) < _FEWEST_FAMILIES:
+        few = "the failures descend from too few first samples to trust the interval; raise samples_per_level"
+        return "not_converged", few
+    return "converged", None
 
 
 def cost(problem: Problem, options: SubsetOptions) -> Cost:

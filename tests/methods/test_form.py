@@ -9,8 +9,10 @@ from scipy.special import ndtr
 
 from campaign.errors import InputError
 from campaign.formula import Formula
-from campaign.methods.form.halfspaces import intersection_probability, nearest_common_point, union_probability
+from campaign.methods.form.halfspaces import intersection_probability, union_probability
 from campaign.methods.form.search import find_design_points
+from campaign.methods.form.surface import Surface
+from campaign.methods.numerics.least_distance import least_distance
 from problems.reliability import OWN, PUBLIC
 from problems.running import analyse
 from tests.methods.test_reliability_methods import STANDARD, solve
@@ -122,9 +124,9 @@ def test_random_quadrics_against_a_general_optimiser(seed, dimension):
     starts = 2 * generator.standard_normal((6, dimension))
     fits = [optimize.minimize(np.linalg.norm, start, constraints=on_surface) for start in starts]
     nearest = min((fit.fun for fit in fits if fit.success), default=math.inf)
-    search = find_design_points(g, dimension, generator)
-    assert search.converged or nearest > 8
-    assert not search.converged or (search.beta < nearest + 1e-3 and abs(g(search.points[0].u[None])[0]) < 1e-3)
+    search = find_design_points(Surface(g, dimension, 1, None, None, 5000), generator)
+    assert search.message is None or nearest > 8
+    assert search.message or (search.points[0].beta < nearest + 1e-3 and abs(g(search.points[0].u[None])[0]) < 1e-3)
 
 
 def test_probabilities_of_half_spaces():
@@ -133,5 +135,5 @@ def test_probabilities_of_half_spaces():
     assert intersection_probability(np.eye(3), np.array([5.0, 4, 3])) == pytest.approx(ndtr([-5, -4, -3]).prod())
     square = np.vstack([np.eye(2), -np.eye(2), [[1, 0]]])
     assert union_probability(square, np.array([2.0, 2, 2, 2, 3])) == pytest.approx(1 - (2 * ndtr(2) - 1) ** 2)
-    assert nearest_common_point(square[[0, 2]], np.ones(2)) is None
-    assert nearest_common_point(square[[0, 1, 4]], np.array([1.0, 2, 3]))[0] == pytest.approx([3, 2])
+    assert least_distance(square[[0, 2]], np.ones(2)) is None
+    assert least_distance(square[[0, 1, 4]], np.array([1.0, 2, 3]))[0] == pytest.approx([3, 2])

@@ -1,27 +1,11 @@
-"""Half-spaces normal . u >= offset of standard normal space: their nearest common point, and probabilities."""
+"""Half-spaces normal . u >= offset of standard normal space: the probabilities of intersections and unions."""
 
 import numpy as np
 from scipy import special
 
-from campaign.methods.form.surface import Array
+from campaign.methods.problem import Array
 
-_POINTS = 2**14
-
-
-def nearest_common_point(normals: Array, offsets: Array) -> tuple[Array, Array] | None:
-    """The point, and the weights of the normals that sum to it; None if there is no such point.
-
-    This is Lawson and Hanson's least-distance problem, which non-negative least squares solves.
-    """
-    from scipy.optimize import lsq_linear
-
-    if not (np.isfinite(normals).all() and np.isfinite(offsets).all()):
-        return None
-    target = np.append(np.zeros(normals.shape[1]), 1.0)
-    # Not SciPy's nnls, which returns enormous weights for some degenerate sets of planes.
-    weights = lsq_linear(np.vstack([normals.T, offsets]), target, (0, np.inf), method="bvls", tol=1e-14).x
-    slack = 1 - offsets @ weights
-    return (weights @ normals / slack, weights / slack) if slack > 1e-7 else None
+_POINTS = 2**14  # of the quasi-random rule, which then errs by about 0.01%
 
 
 def intersection_probability(normals: Array, offsets: Array) -> float:

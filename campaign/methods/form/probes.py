@@ -1,79 +1,72 @@
-"""Where to look for failure that the local search has not seen, and what the looks suggest."""
+"""Where to look for failure that a local search cannot see.
 
-import math
+A point with every coordinate at about plus or minus beta lies in a half-space at the distance beta with a probability
+that does not depend on the dimension. Points between these corners cover every plane of two variables at once.
+"""
+
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.linalg import norm
 
-from campaign.methods.form.descent import DesignPoint
-from campaign.methods.form.surface import Array, Branch, Surface
+from campaign.methods.form.design_point import FARTHEST, DesignPoint, progress
+from campaign.methods.problem import Array
+from campaign.methods.sampling.space_filling import farthest
+
+_CANDIDATES, _REGIONS = 400, 1000  # with more, the chosen probes miss no fewer
+_BEYOND = 6.0  # added to beta squared: a half-space there holds a twentieth of the probability of the nearest
+_CORNER = 0.7  # of that reach: two variables together then span it, and a model is still not far from linear
+_HALFWAY = 0.5  # to the known tangent planes: a probe goes no further, so that its failure is news
+_ISLAND = 0.25  # the radius, over beta, within which an island of failure shows in g
+_AGAIN = 0.25  # the worth of a further probe in a region, since real ones are not just as supposed
+_OFF_AXES = 24  # probes: twice the dozen that show any three variables every combination of signs
+_INTERIOR = 40  # probes: in two variables they are then a quarter of beta apart
+_SHELLS = (0.99, 0.5)  # of beta
 
 
-def spread_directions(count: int, moving: Array, generator: np.random.Generator) -> Array:
-    """Unit rows in the coordinates marked as `moving`: evenly spaced if those are two, else far apart."""
-    dimension = int(moving.sum())
-    if dimension == 2:
-        angles = 2 * math.pi * (np.arange(count) + generator.random()) / max(count, 1)
-        chosen = np.column_stack([np.cos(angles), np.sin(angles)])
-    elif dimension == 1:
-        chosen = np.array([[1.0], [-1.0]])[:count]
-    else:
-        pool = generator.standard_normal((min(8 * count, count + 2000), dimension))
-        pool /= norm(pool, axis=1, keepdims=True)
-        picks, nearest = [], np.full(len(pool), -1.0)
-        for _ in range(count):
-            picks.append(int(np.argmin(nearest)))
-            nearest = np.maximum(nearest, pool @ pool[picks[-1]])
-        chosen = pool[picks]
-    directions = np.zeros((len(chosen), len(moving)))
-    directions[:, moving > 0] = chosen
-    return directions
+def default_probes(dimension: int) -> int:
+    """Two on each axis, and others between the axes."""
+    return 2 * dimension + min(10 * dimension - 10, _OFF_AXES)
 
 
-def telling_directions(point: DesignPoint, bends: Array) -> Array:
-    """Where a second design point usually is: opposite, mirrored, along a bend of the surface, or on an axis."""
-    outward, axes = point.outward, np.eye(len(point.u))
-    leading = np.argsort(-np.abs(outward).round(6), kind="stable")[:3]
-    mirrored = [outward * (1 - 2 * axes[j]) for j in leading if abs(outward[j]) > 0.2]
-    along = [math.cos(angle) * outward + math.sin(angle) * bend for bend in bends for angle in (0.45, -0.45, 0.9, -0.9)]
-    directions: list[Array] = []
-    for direction in (-outward, *mirrored, *along, *axes, *-axes):
-        if np.max(np.array([outward, *directions]) @ direction) < 0.98:
-            directions.append(direction)
-    return np.array(directions)
-
-
-def promise(surface: Surface, branch: Branch, probes: Array, known: Sequence[DesignPoint]) -> tuple[Array, Array]:
-    """The distance at which the ray of each probe would meet the surface, and whether the probe is past it.
-
-    The distance is by a secant from the origin, and is infinite if a known point accounts for the crossing.
-    """
-    start, found = surface.at_origin[list(branch)].max(), surface.values(probes)[:, list(branch)].max(axis=1)
-    past = found <= 0
-    share = np.where(found < start, start / (start - found), np.inf)
-    share = np.where(past & ~(np.isfinite(share) & (share > 0)), 1.0, share)
+def covering_probes(
+    count: int, dimension: int, beta: float, known: Sequence[DesignPoint], generator: np.random.Generator
+) -> Array:
+    """On the axes, and then greedily the candidates that lie in most of a random sample of failure regions."""
+    reach, size = min(np.sqrt(beta**2 + _BEYOND), FARTHEST), (_CANDIDATES + count, dimension)
+    axes = reach * np.vstack([np.eye(dimension), -np.eye(dimension)])
+    axes = axes[progress(axes, known) < 1][: count * 2 * dimension // default_probes(dimension)]
+    uniform = generator.uniform(-1, 1, size)
+    at_corner = generator.random(size) < generator.uniform(-1, 1.5, (size[0], 1))
+    probes = np.where(at_corner, _CORNER * reach * np.sign(uniform), 0.9 * beta * np.sin(np.pi / 2 * uniform))
     for point in known:
-        share[
-            share * (probes @ point.outward) > np.where(past, 0.93 if len(known) == 1 else 0.98, 0.7) * point.distance
-        ] = np.inf
-    return (share * norm(probes, axis=1)).round(8), past
+        probes -= np.outer(np.maximum(probes @ point.outward - _HALFWAY * point.distance, 0), point.outward)
+    probes = np.vstack([axes, np.clip(probes, -reach, reach)])
+    hits = _hits(probes, beta, known, generator).astype(np.float32)
+    worth, rows = np.ones(hits.shape[1], np.float32), list[int]()
+    for k in range(count):
+        gains = (hits @ worth).round(2)
+        gains[rows] = -1
+        rows.append(k if k < len(axes) else int(np.argmax(gains)))
+        worth[hits[rows[-1]] > 0] *= _AGAIN
+    return np.unique(probes[rows].round(12), axis=0)
 
 
-def crossing(surface: Surface, branch: Branch, beyond: Array, calls: int = 6) -> Array:
-    """A point near the surface, on the ray from the origin to one that is past it."""
-    columns = list(branch)
-    inner, outer = 0.0, 1.0
-    above, below = surface.at_origin[columns].max(), surface.values(beyond[None])[0, columns].max()
-    for call in range(calls):
-        # Every other step bisects, since a secant crawls where the two ends belong to terms of unlike scale.
-        secant = above / (above - below) if call % 2 == 0 else 0.5
-        share = inner + (outer - inner) * (float(np.clip(secant, 0.15, 0.95)) if 0 < secant <= 1 else 0.5)
-        found = surface.value(share * beyond)[columns].max()
-        if -0.1 <= found / surface.at_origin[columns].max() <= 0.01 and np.isfinite(above):
-            return share * beyond
-        if found <= 0:
-            outer, below = share, found
-        else:
-            inner, above = share, found
-    return (outer if np.isfinite(below) else inner or outer) * beyond
+def _hits(probes: Array, beta: float, known: Sequence[DesignPoint], generator: np.random.Generator) -> Array:
+    """Which probes lie in which half-spaces, of one, two, three or all variables, and islands, of one or two."""
+    shape = _REGIONS, probes.shape[1]
+    involved = np.resize([1, 2, 3, shape[1]], (_REGIONS, 1))
+    directions = generator.standard_normal(shape) * (generator.random(shape).argsort(axis=1) < involved)
+    directions /= norm(directions, axis=1, keepdims=True)
+    directions = directions[progress(beta * directions, known) < 0.9]
+    islands = np.tile(directions[np.count_nonzero(directions, axis=1) < 3], (2, 1))
+    islands *= beta * generator.uniform(0.6, 1, (len(islands), 1))
+    gaps = probes**2 @ (islands != 0).T - 2 * probes @ islands.T + np.sum(islands**2, axis=1)
+    return np.hstack([probes @ directions.T > beta, gaps < (_ISLAND * beta) ** 2])
+
+
+def interior_probes(count: int, known: Sequence[DesignPoint], generator: np.random.Generator) -> Array:
+    """Spread through the ball that the nearest point leaves safe, mostly just under its surface."""
+    pool = generator.standard_normal((_CANDIDATES + count, len(known[0].u)))
+    pool *= known[0].distance * generator.choice(_SHELLS, (len(pool), 1)) / norm(pool, axis=1, keepdims=True)
+    return pool[farthest(pool, np.array([0 * known[0].u, *(point.u for point in known)]), max(count, _INTERIOR))]

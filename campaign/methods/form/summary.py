@@ -1,34 +1,35 @@
 """The fields of a result that come from design points."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from campaign.methods.estimates import beta_from_pf
-from campaign.methods.form.descent import DesignPoint
+from campaign.methods.form.design_point import DesignPoint
 from campaign.methods.form.halfspaces import intersection_probability, union_probability
 from campaign.methods.form.search import Search
-from campaign.methods.form.surface import Array
-from campaign.probability import JointDistribution
-from campaign.result import Result, Status
+from campaign.methods.problem import Array, Problem
+from campaign.methods.standard_space import StandardSpace
+from campaign.methods.systems import as_system
+from campaign.results import FormResult
 
-Embedding = Callable[[Array], Array]
+SEVERAL_PARTS = "the failure domain has several parts, so the search may have missed a nearer point"
+_SAMPLE = 'check with method = "importance_sampling"'
 
 
-def design_point_fields(
-    search: Search, joint: JointDistribution, embed: Embedding = lambda u: u, limit_states: Sequence[str] = ()
-) -> dict[str, Any]:
-    """`embed` gives a point of the search a coordinate for every variable."""
+def design_point_fields(search: Search, problem: Problem) -> dict[str, Any]:
+    joint, embed, components = problem.joint, StandardSpace(problem).embed, list(as_system(problem).limit_states)
 
     def named(values: Array) -> dict[str, float]:
         return dict(zip(joint.names, values.tolist(), strict=True))
 
     def describe(point: DesignPoint) -> dict[str, Any]:
         # Der Kiureghian's gamma: by the correlated normal scores, so the order of the variables does not matter.
-        alpha = np.linalg.solve(joint.score_axes.T, embed(point.alpha))
+        alpha = np.linalg.solve(joint.score_axes.T, embed(point.sign * point.outward))
         alpha /= np.linalg.norm(alpha)
         fields = {
             "beta": point.beta,
@@ -36,7 +37,11 @@ def design_point_fields(
             "importance_factors": named(alpha**2),
             "alpha": named(alpha + 0.0),
         }
-        return fields | ({"limit_states": [limit_states[j] for j in point.branch]} if len(limit_states) > 1 else {})
+        members = dict.fromkeys(
+            name if name in problem.limit_states else name.rpartition("[")[0]
+            for name in (components[j] for j in point.branch)
+        )
+        return fields | ({"limit_states": list(members)} if len(problem.limit_states) > 1 else {})
 
     points = [describe(point) for point in search.points]
     nearest = {key: points[0][key] if points else None for key in ("design_point", "importance_factors", "alpha")}
@@ -51,34 +56,35 @@ def joined(points: Sequence[DesignPoint], probabilities: Sequence[float]) -> tup
     return (beyond, distance) if points[0].sign > 0 else (1 - beyond, -distance)
 
 
-def status_of(search: Search) -> Status:
-    return "converged" if search.converged else "incomplete" if search.undecided else "not_converged"
-
-
-def first_order_result(
-    search: Search, joint: JointDistribution, embed: Embedding = lambda u: u, limit_states: Sequence[str] = ()
-) -> Result:
+def first_order_result(search: Search, problem: Problem, curved: bool = False) -> FormResult:
     """Of the nearest point for one limit state, and of all the tangent planes for a system."""
-    details = design_point_fields(search, joint, embed, limit_states)
-    if not search.points:
-        return Result(status_of(search), search.message, details=details)
-    points, message = search.points, search.message
+    result = FormResult(search.status, search.message, **design_point_fields(search, problem))
+    if not (points := search.points):
+        return result
     together = joined(points, [intersection_probability(point.normals, point.offsets) for point in points])
-    pf, beta = float(special.ndtr(-points[0].beta)), points[0].beta
-    if len(limit_states) > 1 or (not limit_states and len(search.surface.at_origin) > 1):
-        pf, beta = together
-    elif message is None and not math.isclose(together[0], pf, rel_tol=0.1):
+    pf, beta = together if len(problem.limit_states) > 1 else (float(special.ndtr(-points[0].beta)), points[0].beta)
+    message = (
+        search.message or "; ".join(_caveats(search, pf, together[0], curved, problem.system == "parallel")) or None
+    )
+    return replace(result, message=message, pf=pf, beta=beta, pf_all_points=together[0])
+
+
+def _caveats(search: Search, pf: float, together: float, curved: bool, parallel: bool) -> list[str]:
+    """Why a verified point may still give a rough pf."""
+    caveats, points = [], search.points
+    if not math.isclose(together, pf, rel_tol=0.1):
         shape = f"there are {len(points)} design points" if len(points) > 1 else "the design point is at a kink"
-        message = (
-            f"{shape}: pf is that of one plane at the nearest, and all the tangent planes give "
-            f'{together[0]:.3g}; check with method = "importance_sampling"'
+        caveats.append(f"{shape}: pf is that of one plane at the nearest, and all the planes give {together:.3g}")
+    if search.irregular:
+        caveats.append(SEVERAL_PARTS)
+    if curved:
+        caveats.append("the surface is strongly curved at the design point, so pf is rough")
+    if caveats:
+        caveats.append('check with method = "sorm"' if curved and len(caveats) == 1 and not parallel else _SAMPLE)
+    if search.surface.noise.any():
+        caveats.append(
+            f"g is noisy or rounded, so finite differences span {np.max(search.surface.differences.step):.2g} standard "
+            f"deviations and beta is good to about {2 * points[0].tolerance:.1g}; more digits in the model's output "
+            "would sharpen it"
         )
-    precision = search.surface.precision
-    if message is None and precision.central:
-        message = (
-            f"g is noisy or rounded, so finite differences span {precision.step:g} standard deviations and beta "
-            f"is good to about {3 * precision.distance:g}; more digits in the model's output would sharpen it"
-        )
-    if message is None and search.curved:
-        message = 'the surface is strongly curved at the design point, so pf is rough; check with method = "sorm"'
-    return Result(status_of(search), message, pf, beta, details={**details, "pf_all_points": together[0]})
+    return caveats

@@ -1,34 +1,24 @@
 """The limit states as the search sees them: positive at the origin, differentiated, and on a budget."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Function = Callable[[Array], Array]
+from campaign.methods.numerics.differences import Differences, Function, linearise
+from campaign.methods.problem import Array
+
 Linearisation = Callable[[Array], tuple[Array, Array]]
 Branch = tuple[int, ...]
 """Components that must all be past zero for the state of the system to change."""
 
+# In standard deviations.
+_STEP = 1e-3  # suits an output of nine digits
+_LONGEST_STEP = 1.0  # a longer one would average over the region that decides pf
+_REACH = 5.0  # the slope of a structural response changes over about this distance
+
 
 class OutOfCalls(Exception):
     """The next batch would pass the budget."""
-
-
-@dataclass(frozen=True)
-class Precision:
-    """A finite-difference step in standard deviations, and how well it can place a point."""
-
-    step: float
-    central: bool
-    distance: float
-    angle: float
-
-
-PRECISIONS = (Precision(1e-3, False, 1e-4, 2e-3), Precision(0.03, True, 2e-3, 0.02), Precision(0.25, True, 0.02, 0.05))
-_ROUGH = 0.01
 
 
 def _key(u: Array) -> bytes:
@@ -37,130 +27,102 @@ def _key(u: Array) -> bytes:
 
 
 class Surface:
-    """If the origin fails, signs are turned, and so series and parallel change places."""
+    """If the origin fails, signs are turned, and so series and parallel change places.
+
+    `function` gives a column for each of the `components`, and then any outputs of the model that they read.
+    """
 
     def __init__(
         self,
         function: Function,
         dimension: int,
+        components: int,
         system: str | None,
         gradient: Linearisation | None,
         max_calls: int,
     ) -> None:
         self._function, self._gradient, self._max_calls = function, gradient, max_calls
-        self.dimension = dimension
-        self.precision = PRECISIONS[0]
-        self.sign = 1.0
-        self._calibrated = gradient is not None
-        self._values: dict[bytes, Array] = {}
+        self.dimension, self._count, self.sign = dimension, components, 1.0
+        self.differences = Differences(self._table, _STEP, _LONGEST_STEP, _REACH)
+        self._rows: dict[bytes, Array] = {}
         self._jacobians: dict[bytes, Array] = {}
-        raw = self.value(np.zeros(dimension))
-        if (raw.max() if system == "parallel" else raw.min()) < 0:
-            self.sign = -1.0
-            for cache in (self._values, self._jacobians):
-                cache.update({key: -entry for key, entry in cache.items()})
-        self.at_origin = self.sign * raw
+        join = np.max if system == "parallel" else np.min
+        g = float(join(self.value(np.zeros(dimension))))
+        if g == 0 and max_calls > 2:  # on the surface, or inside a failure region where the output is capped
+            g = -1 if not join(self.values(np.outer([0.1, -0.1], np.cos(np.arange(dimension)))), axis=1).any() else 0
+        self.sign = -1.0 if g < 0 else 1.0
+        every = tuple(range(components))
         together = (system == "parallel") == (self.sign > 0)
-        every = tuple(range(len(raw)))
         self.branches: list[Branch] = [every] if together else [(j,) for j in every]
 
     @property
     def calls(self) -> int:
-        return len(self._values)
+        return len(self._rows)
 
     @property
     def has_gradients(self) -> bool:
         return self._gradient is not None
 
+    @property
+    def noise(self) -> Array:
+        """The standard deviation of each component; zero unless it has called for a longer step."""
+        return np.zeros(self._count) if self.differences.noise is None else self.differences.noise[: self._count]
+
     def values(self, u: Array) -> Array:
         """A row for each point and a column for each component, from one batch."""
-        if new := self._missing(u, self._values):
-            found = np.reshape(self._function(np.array(list(new.values()))), (len(new), -1))
-            self._values.update(zip(new, self.sign * found, strict=True))
-        return np.array([self._values[_key(row)] for row in u])
+        found = self._table(u)[:, : self._count]
+        return found if self.sign > 0 else np.where(found == 0, 1e-300, -found)  # zero is still failure
+
+    def g(self, branch: Branch, u: Array) -> Array:
+        """For each row. At or below zero it is past the surface."""
+        return np.asarray(self.values(np.atleast_2d(u))[:, list(branch)].max(axis=1))
+
+    def at_origin(self, branch: Branch) -> float:
+        return float(self.g(branch, np.zeros(self.dimension))[0])
 
     def value(self, u: Array) -> Array:
         """At a point whose gradient may be wanted next, so that one run of the model gives both."""
         if self._gradient is not None:
-            self._differentiate(u[None])
+            self.jacobians(u[None])
         return np.asarray(self.values(u[None])[0])
 
     def jacobians(self, u: Array) -> Array:
         """From the model, by point, component and coordinate."""
-        self._differentiate(u)
-        return np.array([self._jacobians[_key(row)] for row in u])
+        assert self._gradient is not None
+        if new := self._missing(u, self._jacobians):
+            rows, jacobians = self._gradient(np.array(list(new.values())))
+            self._rows.update(zip(new, rows, strict=True))
+            self._jacobians.update(zip(new, jacobians, strict=True))
+        return self.sign * np.array([self._jacobians[_key(row)] for row in u])
 
-    def linearise(self, u: Array, step: float | None = None) -> tuple[Array, Array]:
+    def linearise(self, branch: Branch, u: Array, step: float = 0.0) -> tuple[Array, Array]:
+        """The components of a branch, and their Jacobian. `step` replaces that of a model without noise."""
+        columns = list(branch)
         if self._gradient is not None:
-            jacobian = self.jacobians(u[None])[0]
-            value = self.value(u)
+            jacobian, value = self.jacobians(u[None])[0, columns], self.value(u)[columns]
             if np.isfinite(jacobian).all() or not np.isfinite(value).all():
                 return value, jacobian
-        elif not self._calibrated:
-            self._calibrate(u)
-        return self._differences(u, step or self.precision.step, self.precision.central)
+        if self.has_gradients or (step and not self.differences.central):
+            value, jacobian = linearise(self._table, u, np.full(len(u), step or _STEP), False)
+        else:
+            value, jacobian = self.differences(u)
+        return self.sign * value[columns], self.sign * jacobian[columns]
 
-    def widen(self, u: Array) -> bool:
-        """Takes the next longer step from now on, if it is much the smoother at `u`."""
-        if self.has_gradients or self.precision is PRECISIONS[-1]:
-            return False
-        wider = PRECISIONS[PRECISIONS.index(self.precision) + 1]
-        error = self._roughness(u, self.precision)
-        if error > self.precision.angle / 4 and self._roughness(u, wider) < min(error / 3, 5 * _ROUGH):
-            self.precision = wider
-        return self.precision is wider
+    def visited(self) -> Array:
+        return np.array([np.frombuffer(key) for key in self._rows])
 
-    def visited(self) -> tuple[Array, Array]:
-        """Every point that was evaluated, and its components."""
-        return np.array([np.frombuffer(key) for key in self._values]), np.array(list(self._values.values()))
+    def undecided(self) -> Array:
+        """The visited points that gave no answer."""
+        return self.visited()[np.isnan(list(self._rows.values()))[:, : self._count].any(axis=1)]
+
+    def _table(self, u: Array) -> Array:
+        if new := self._missing(u, self._rows):
+            found = np.reshape(self._function(np.array(list(new.values()))), (len(new), -1))
+            self._rows.update(zip(new, found, strict=True))
+        return np.array([self._rows[_key(row)] for row in u])
 
     def _missing(self, u: Array, cache: dict[bytes, Array]) -> dict[bytes, Array]:
         new = {key: row for row in u if (key := _key(row)) not in cache}
-        if self.calls + len(new.keys() - self._values.keys()) > self._max_calls:
+        if self.calls + sum(key not in self._rows for key in new) > self._max_calls:
             raise OutOfCalls
         return new
-
-    def _differentiate(self, u: Array) -> None:
-        assert self._gradient is not None
-        if new := self._missing(u, self._jacobians):
-            values, jacobians = self._gradient(np.array(list(new.values())))
-            self._values.update(zip(new, self.sign * np.reshape(values, (len(new), -1)), strict=True))
-            shape = (len(new), -1, self.dimension)
-            self._jacobians.update(zip(new, self.sign * np.reshape(jacobians, shape), strict=True))
-
-    def _stencil(self, u: Array, step: float, central: bool) -> Array:
-        offsets = step * np.eye(self.dimension)
-        return np.vstack([u, u + offsets, *[u - offsets] * central])
-
-    def _differences(self, u: Array, step: float, central: bool) -> tuple[Array, Array]:
-        found = self.values(self._stencil(u, step, central))
-        value, slopes = found[0], (found[1 : self.dimension + 1] - found[0]) / step
-        # A run that failed on one side leaves the other side.
-        again = np.flatnonzero(central | ~np.isfinite(slopes).all(axis=1))
-        if len(again) and np.isfinite(value).any():
-            ahead, behind = slopes[again], (value - self.values(u - step * np.eye(self.dimension)[again])) / step
-            both = np.where(np.isfinite(behind), (ahead + behind) / 2, ahead)
-            slopes[again] = np.where(np.isfinite(ahead), both, behind)
-        return value, slopes.T
-
-    def _calibrate(self, u: Array) -> None:
-        """Widens the step for a model that prints few digits or solves to a tolerance.
-
-        Noise spoils a short step more than a long one, whereas a kink or a stationary point spoils all alike.
-        """
-        errors = []
-        for precision in PRECISIONS:
-            errors.append(self._roughness(u, precision))
-            if errors[-1] < _ROUGH or (len(errors) == 2 and errors[0] < min(3 * errors[1], np.inf)):
-                break
-        if min(errors) < 5 * _ROUGH:
-            self.precision, self._calibrated = PRECISIONS[int(np.argmin(errors))], True
-
-    def _roughness(self, u: Array, precision: Precision) -> float:
-        """How far one more point lies from what the differences predict, over the change in a step."""
-        offset = -np.sqrt(np.arange(2.0, self.dimension + 2))
-        offset *= 0.83 * precision.step / np.linalg.norm(offset)
-        check = self.values(np.vstack([self._stencil(u, precision.step, precision.central), u + offset]))[-1]
-        value, jacobian = self._differences(u, precision.step, precision.central)
-        errors = np.abs(check - value - jacobian @ offset) / (precision.step * np.linalg.norm(jacobian, axis=1))
-        return float(errors[np.isfinite(errors)].max()) if np.isfinite(errors).any() else np.inf

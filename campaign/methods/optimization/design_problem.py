@@ -19,7 +19,7 @@ Outputs = Callable[[Array], Mapping[str, Array]]
 """Outputs of the model at the means, for each row of designs."""
 
 _DECADES = 20  # bounds this far apart are spanned by the logarithm
-_ACTIVE = 1e-3  # a distance in the cube
+_ACTIVE = 1e-3  # a distance in the cube: a design is not stated more finely
 
 
 class DesignOptions(Options):

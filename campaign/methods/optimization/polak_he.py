@@ -9,13 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from campaign.methods.numerics.bfgs import damped_bfgs
+from campaign.methods.numerics.least_distance import least_distance
 from campaign.methods.optimization.program import Array, Program, Solution, slopes
 
-_GAMMA = 1.5
+_GAMMA = 1.5  # the cost may rise by this times the violation; above 1, feasibility comes first
 _COST_WEIGHT = 0.1  # a step closes all but about this share of the gap to a constraint
-_FIRST_CURVATURE = 0.3
-_ARMIJO = 0.05
-_SOFTNESS = 0.1
+_FIRST_CURVATURE = 0.3  # the first step then spans about a third of the cube
+_ARMIJO = 0.05  # the share of the predicted decrease that a step must bring
+_SOFTNESS = 0.1  # small, so that the square that stands for v is all but linear
 _PASS = 25  # iterations between fresh scalings
 
 
@@ -90,7 +92,8 @@ class _Descent:
             if not np.isfinite(there.gradients).all():
                 return False, used
             if rejected is None:
-                self._learn(there.point - self.here.point, direction.weights @ (there.gradients - self.here.gradients))
+                change = direction.weights @ (there.gradients - self.here.gradients)
+                self.metric = damped_bfgs(self.metric, there.point - self.here.point, change)
             self.here = there
         return False, iterations
 
@@ -133,8 +136,6 @@ class _Descent:
 
     def _direction(self, values: Array) -> _Direction:
         """Minimises v + h' metric h / 2, with every plane at or below v, as a least-distance problem."""
-        from scipy.optimize import nnls
-
         here, n = self.here, len(self.here.point)
         violation = _violation(here.values)
         level = np.append(-_GAMMA * violation, values[1:] - violation)
@@ -156,22 +157,8 @@ class _Descent:
         right = np.concatenate(
             [offsets + _SOFTNESS**-2, self.program.lower - here.point, here.point - self.program.upper]
         )
-        system = np.vstack([left.T, right])
-        lengths = np.linalg.norm(system, axis=0)
-        dual = nnls(system / lengths, np.eye(n + 2)[-1], maxiter=100 * len(right))[0] / lengths
-        residual = system @ dual
-        step = to_step @ residual[:n] / (1 - residual[-1])
+        if (solution := least_distance(left, right)) is None:  # only rounding can leave no step at all
+            raise Degenerate
+        step, dual = to_step @ solution[0][:n], solution[1]
         weights = dual[: len(offsets)].reshape(len(levels), -1).sum(axis=0)
         return _Direction(step, -float(np.max(offsets + gradients @ step)), weights / max(weights.sum(), 1e-300))
-
-    def _learn(self, step: Array, change: Array) -> None:
-        """The BFGS update, with Powell's damping to keep the metric positive."""
-        pushed = self.metric @ step
-        expected, seen = step @ pushed, step @ change
-        if seen < 0.2 * expected:
-            share = 0.8 * expected / (expected - seen)
-            change = share * change + (1 - share) * pushed
-        if expected > 1e-300:
-            metric = self.metric - np.outer(pushed, pushed) / expected + np.outer(change, change) / (step @ change)
-            sizes, axes = np.linalg.eigh(metric)
-            self.metric = (axes * np.clip(sizes, 1e-5, 1e6)) @ axes.T

@@ -16,10 +16,11 @@ from scipy import special
 from campaign.methods.estimates import binomial_interval
 from campaign.methods.problem import Array, Problem
 
-NEAR_RUNS = 40
-_FEWEST_NEAR = 25
+NEAR_RUNS = 40  # the mean residual is then known to a sixth of their scatter
+_FEWEST_NEAR = 25  # validation runs that can stand in for those
+_INSET = 0.25  # in standard deviations: more than the error of any surface that is accepted
 _WINDOW = 0.4  # "near" is within this share of pf, in F
-_BLOCK = 1 << 16
+_BLOCK = 1 << 16  # a bound on memory
 _GRID = np.sinh(np.arange(-3000, 3001) / 100)  # bins 1% wide, over thirteen decades of each sign
 
 
@@ -124,6 +125,21 @@ class Correction:
             unsafe + safe,
             unknown,
         )
+
+
+def paired(problem: Problem, surface: Problem, x: Array, g: Array) -> Array:
+    """Rows of the surface's g and the model's. Where that is capped, the residual is continued from the safe side."""
+    predicted = surface.evaluate(x, gradients=True, planned=True)
+    pairs, capped = np.column_stack([predicted.g, g]), g == 0
+    if capped.sum() > 1:
+        assert predicted.gradient is not None
+        u = problem.joint.to_standard(x[capped])
+        rise = np.einsum("ni,nij->nj", predicted.gradient[capped, : problem.dimension], problem.joint.jacobian(u))
+        step = _INSET * rise / np.maximum(np.linalg.norm(rise, axis=1, keepdims=True), 1e-300)
+        inside = problem.joint.from_standard(np.vstack([u + step, u + 2 * step]))
+        near, far = np.split(problem.evaluate(inside).g - surface.evaluate(inside, planned=True).g, 2)
+        pairs[capped, 1] = np.minimum(predicted.g[capped] + 2 * near - far, 0)
+    return pairs
 
 
 def _count_margins(count: int, trials: int) -> tuple[float, float]:

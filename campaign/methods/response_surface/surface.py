@@ -1,9 +1,11 @@
 """A central composite design, and the quadratic surfaces through it that stand in for the model."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from campaign.methods.journal import Journal
 from campaign.methods.problem import Array, Problem, Responses
@@ -48,10 +50,24 @@ class Surface:
 
     @classmethod
     def fit(cls, problem: Problem, runs: Responses) -> "Surface":
-        """Leaves failed runs out, and raises ValueError if the others are too few."""
+        """Leaves failed runs out, and raises ValueError if the others are too few.
+
+        Where g is exactly zero an output may be capped, and the run says only that g is at most zero. So it is left
+        out too, unless the surface of the others contradicts it, or they are too few.
+        """
+        censored = (runs.components == 0).any(axis=1)
+        with suppress(ValueError):
+            if censored.any():
+                predicted = cls._through(problem, runs, ~censored).standing_in(problem).evaluate(runs.x, planned=True)
+                contradicted = ((runs.components == 0) & (predicted.components > 0)).any(axis=1)
+                return cls._through(problem, runs, ~censored | contradicted)
+        return cls._through(problem, runs, np.ones_like(censored))
+
+    @classmethod
+    def _through(cls, problem: Problem, runs: Responses, chosen: NDArray[np.bool_]) -> "Surface":
         columns, quadratics = factors(problem), {}
         for name in outputs_read(problem):
-            usable = np.isfinite(runs.outputs[name])
+            usable = chosen & np.isfinite(runs.outputs[name])
             quadratics[name] = Quadratic.fit(runs.x[usable][:, columns], runs.outputs[name][usable])
         return cls(tuple(problem.variables[j] for j in columns), problem.evaluator.outputs, quadratics)
 

@@ -18,8 +18,8 @@ from campaign.methods.sampling.moves import crank_nicolson
 LimitState = Callable[[Array], Array]
 Indices = NDArray[np.intp]
 
-_BEST_ACCEPTANCE = 0.44
-_FEWEST_TO_FIT = 10
+_BEST_ACCEPTANCE = 0.44  # optimal for a one-dimensional move, and so for the direction that matters
+_FEWEST_TO_FIT = 10  # seeds: with fewer, their spread says nothing
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from campaign.methods.estimates import Estimate, binomial_interval, count_estima
 from campaign.methods.sampling.chains import Indices, LimitState, Tuning, conditional_samples
 from campaign.methods.sampling.mixture import Array
 
-_MOST_LEVELS = 400
+_MOST_LEVELS = 400  # a guard: min_pf = 1e-100 takes 333 at a level probability of a half
 
 
 @dataclass(frozen=True)
