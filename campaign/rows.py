@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 STATUSES = ("ok", "error", "timeout", "crashed")
 OK, ERROR, TIMEOUT, CRASHED = range(len(STATUSES))
+IMPORTED = "imported"
+"""The host of rows that came from a CSV file."""
 _MAX_REASON = 4000
 
 

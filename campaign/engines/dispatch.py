@@ -4,7 +4,7 @@ import queue
 import socket
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass, field
 
@@ -15,6 +15,7 @@ from campaign.engines.chunking import ChunkSizer
 from campaign.engines.engine import Answer, Engine, Task
 from campaign.engines.model_spec import ModelSpec
 from campaign.errors import Interrupted, ModelError
+from campaign.models.file_watch import Opened
 from campaign.rows import OK, TIMEOUT, Array, Rows, Worker
 from campaign.stopping import Stop
 
@@ -36,6 +37,7 @@ class Dispatch:
     points: Array
     outputs: int
     wrt: tuple[str, ...] | None = None
+    on_opened: Callable[[Opened], None] | None = None
     _waiting: deque[Indices] = field(default_factory=deque)
     _suspects: deque[Indices] = field(default_factory=deque)
     _running: dict["Future[Answer]", tuple[Indices, float]] = field(default_factory=dict)
@@ -88,6 +90,8 @@ class Dispatch:
         # The signal that stops us ends the users' programs too: that is no fault of their points.
         stopping = self.stop.requested_for() >= 0
         rest = places
+        if answer.opened and self.on_opened:
+            self.on_opened(answer.opened)
         if (rows := answer.rows) is not None:
             done, rest = places[: len(rows)], places[len(rows) :]
             self.sizer.observe(rows)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from campaign.engines.model_spec import ModelSpec
+from campaign.models.file_watch import Opened
 from campaign.rows import Array, Rows
 
 
@@ -27,6 +28,8 @@ class Answer:
     """Status and reason, if the worker or its program was ended while on the next point or any after it."""
     fatal: str | None = None
     """Why the model cannot go on at all: no point is to blame."""
+    opened: Opened | None = None
+    """The data files behind the rows of a Python model."""
 
 
 class Engine(Protocol):

@@ -17,6 +17,7 @@ from campaign.engines.engine import Answer, Task
 from campaign.engines.model_spec import ModelSpec
 from campaign.environment import limit_threads
 from campaign.errors import ModelError
+from campaign.models.file_watch import FileWatch
 from campaign.models.function import FunctionModel
 from campaign.own_packages import own_package
 from campaign.rows import CRASHED, ERROR, TIMEOUT, Array, Rows, Worker
@@ -31,31 +32,38 @@ class BadOutput(Exception):
     pass
 
 
-def built(spec: ModelSpec) -> Any:
-    """This thread's instance of the model."""
+def built(spec: ModelSpec) -> tuple[Any, FileWatch | None]:
+    """This thread's instance of the model, and the watch on its files."""
     models = vars(_local).setdefault("models", {})
     if spec.token not in models:
-        with own_package("solvers") if spec.kind == "solver" else nullcontext():
-            models[spec.token] = spec.build()
+        watch = spec.data and FileWatch(spec.data, all_threads=spec.kind == "python")
+        imports = own_package("solvers") if spec.kind == "solver" else nullcontext()
+        with imports, watch.watching() if watch else nullcontext():
+            models[spec.token] = spec.build(), watch
         if len(models) > _MODELS_KEPT:
             del models[next(iter(models))]
         limit_threads()
-    return models[spec.token]
+    instance: tuple[Any, FileWatch | None] = models[spec.token]
+    return instance
 
 
 def evaluate_here(task: Task, on_built: Callable[[], None] = lambda: None) -> Answer:
     try:
-        model = built(task.model)
+        model, watch = built(task.model)
     except Exception as error:
         return Answer(fatal=f"the model cannot be built on {socket.gethostname()}: {error}")
     on_built()
-    return evaluate_with(model, task)
+    if watch is None:
+        return evaluate_with(model, task)
+    with watch.watching():
+        answer = evaluate_with(model, task, watch.begin)
+    return replace(answer, opened=watch.report())
 
 
-def evaluate_with(model: Any, task: Task) -> Answer:
+def evaluate_with(model: Any, task: Task, on_start: Callable[[float], None] = lambda started: None) -> Answer:
     if time.time() > task.latest_start:
         return Answer()
-    chunk = _Chunk(model, task)
+    chunk = _Chunk(model, task, on_start)
     with model.calling() if isinstance(model, FunctionModel) else nullcontext():
         if getattr(model, "vectorized", False) and task.wrt is None:
             chunk.all_at_once(0, len(task.points))
@@ -65,8 +73,8 @@ def evaluate_with(model: Any, task: Task) -> Answer:
 
 
 class _Chunk:
-    def __init__(self, model: Any, task: Task) -> None:
-        self.model, self.task = model, task
+    def __init__(self, model: Any, task: Task, on_start: Callable[[float], None]) -> None:
+        self.model, self.task, self.on_start = model, task, on_start
         n, self.done = len(task.points), 0
         self.outputs = np.full((n, len(model.outputs)), np.nan)
         self.seconds, self.started = np.zeros(n), np.zeros(n)
@@ -81,6 +89,7 @@ class _Chunk:
         for i, point in enumerate(self.task.points):
             values = dict(zip(names, point.tolist(), strict=True))
             self.started[i] = started = time.time()
+            self.on_start(started)
             try:
                 if wrt is None or self.gradients is None:
                     answer = model.evaluate(values)
@@ -107,6 +116,7 @@ class _Chunk:
         if self.done < start or (start and time.time() > self.hold_until):
             return
         started = time.time()
+        self.on_start(started)
         columns = np.array(self.task.points[start:stop].T, order="C")  # a copy, which the model may overwrite
         try:
             answer = self.model.evaluate(dict(zip(self.model.inputs, columns, strict=True)))

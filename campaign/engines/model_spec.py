@@ -12,6 +12,7 @@ import cloudpickle
 from campaign.errors import InputError
 
 if TYPE_CHECKING:
+    from campaign.models.file_watch import DataFolder
     from campaign.models.protocol import Model
     from campaign.models.recipe import Recipe
 
@@ -48,6 +49,7 @@ class ModelSpec:
     build: Callable[[], Any]
     timeout: float | None
     """Unless the model enforces it by itself."""
+    data: "DataFolder | None" = None
 
     @property
     def needs_own_process(self) -> bool:
@@ -57,7 +59,8 @@ class ModelSpec:
 
 def model_spec(recipe: "Recipe", digests: Mapping[str, str], failed_folder: Path) -> ModelSpec:
     build = Parcel(partial(_build_unchanged, recipe, digests, failed_folder))
-    return ModelSpec(uuid.uuid4().hex, recipe.kind, build, None if recipe.kind == "command" else recipe.common.timeout)
+    timeout = None if recipe.kind == "command" else recipe.common.timeout
+    return ModelSpec(uuid.uuid4().hex, recipe.kind, build, timeout, recipe.data)
 
 
 def _build_unchanged(recipe: "Recipe", digests: Mapping[str, str], failed_folder: Path) -> "Model":

@@ -154,7 +154,7 @@ def _work(task: Task) -> Answer:
 
 
 def _evaluate_together(task: Task) -> Answer:
-    model = built(task.model)
+    model, _ = built(task.model)
     if _rank.joined is not model:
         model.use_ranks(_rank.group)
         _rank.joined = model

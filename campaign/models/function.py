@@ -29,11 +29,14 @@ class FunctionOptions(BaseModel):
     version: str | None = Field(
         None, description="Stands for the code in the fingerprint: change it whenever the outputs change."
     )
+    scratch_files: list[str] = Field(
+        [], description="Files, folders or patterns that it opens, but whose contents are no input of the model."
+    )
 
-    @field_validator("outputs", mode="before", json_schema_input_type=str | list[str])
+    @field_validator("outputs", "scratch_files", mode="before", json_schema_input_type=str | list[str])
     @classmethod
-    def _one_or_many(cls, outputs: Any) -> Any:
-        return [outputs] if isinstance(outputs, str) else outputs
+    def _one_or_many(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names
 
 
 class FunctionModel:

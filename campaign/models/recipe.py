@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from campaign.errors import InputError, suggestion
 from campaign.formula import Formula
+from campaign.models.file_watch import DataFolder
 from campaign.models.fingerprint import describe, digest, file_digest, local_imports
 from campaign.models.formulas import FormulaModel
 from campaign.models.function import FunctionModel, FunctionOptions, locate
@@ -48,6 +49,8 @@ class Recipe:
     common: CommonOptions = CommonOptions()  # noqa: RUF009 - frozen
     settings: str = ""
     """Tells apart the [model] tables of one fingerprint, which may differ in a time limit or a linear solver."""
+    data: DataFolder | None = None
+    """Of a Python model, whose data files show only as it runs."""
 
     def file_digests(self) -> dict[str, str]:
         return {os.path.relpath(file, self.folder): file_digest(file) for file in self.files}
@@ -99,7 +102,8 @@ def read_recipe(
     findings.raise_any()
     assert recipe is not None and common is not None
     files = tuple(dict.fromkeys([*recipe.files, *depends]))
-    return replace(recipe, folder=folder, files=files, common=common, settings=repr(table))
+    data = recipe.data and replace(recipe.data, code=files)
+    return replace(recipe, folder=folder, files=files, common=common, settings=repr(table), data=data)
 
 
 def _dependencies(patterns: list[str], folder: Path, findings: Findings) -> list[Path]:
@@ -135,13 +139,15 @@ def _read_solver(table: dict[str, Any], given: frozenset[str], folder: Path, com
 def _read_function(table: dict[str, Any], given: frozenset[str], folder: Path, common: CommonOptions) -> Recipe:
     options = _options(FunctionOptions, table)
     build = partial(_function, options, given, folder)
+    data = DataFolder(folder, (), False, tuple(options.scratch_files))
     if options.version is not None:
         kind: Any = "python" if isinstance(options.python, str) else "callable"
-        return Recipe(kind, build, {"version": options.version})
+        return Recipe(kind, build, {"version": options.version}, data=data)
     if callable(options.python):
-        return Recipe("callable", build, {}, code=options.python)
+        return Recipe("callable", build, {}, code=options.python, data=data)
     path, name = locate(options.python, folder)
-    return Recipe("python", build, {"function": name}, files=tuple(local_imports(path)))
+    files = tuple(local_imports(path))
+    return Recipe("python", build, {"function": name}, files=files, data=replace(data, with_modules=True))
 
 
 def _read_command(table: dict[str, Any], given: frozenset[str], folder: Path, common: CommonOptions) -> Recipe:

@@ -4,15 +4,20 @@ import logging
 import os
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from campaign.csv_file import read_columns
+from campaign.engines.local import SerialEngine
 from campaign.errors import InputError
 from campaign.models.fingerprint import digest
-from campaign.rows import ERROR, STATUSES, Rows, Worker
+from campaign.rows import ERROR, IMPORTED, STATUSES, Rows, Worker
 from campaign.runner.kept_study import keep_study
+from campaign.runner.progress import Progress
+from campaign.runner.session import Session
+from campaign.stopping import Stop
 from campaign.store import Store
 from campaign.store.export import record_column
 from campaign.store.merge import Merged, merge
@@ -25,7 +30,9 @@ def import_results(study: Study, file: Path, store: str | os.PathLike[str], deci
     """The user vouches that the study's model gave them. Nothing is written unless the whole file is sound."""
     if decimal not in (None, ".", ","):
         raise InputError([("--decimal", f"should be . or , and not {decimal!r}")])
-    identity = study.definition.recipe.identity(study.definition.model)
+    existing = Store(store) if os.path.exists(os.path.join(store, "zarr.json")) else None
+    with closing(SerialEngine()) as engine:  # it holds no claim yet, so it must not move rows
+        identity = Session(engine, Stop(), Progress(), Path(), existing, exclusive=False).identity(study.definition)
     rows = _read_rows(study, file, decimal, digest(identity))
     if failed := np.count_nonzero(rows.status):
         log.warning("%d rows have no result, and are imported as failed runs.", failed)
@@ -67,4 +74,4 @@ def _read_rows(study: Study, file: Path, decimal: str | None, fingerprint: str) 
         if not sound or statuses[i] in (*STATUSES[1:], "failed")
     }
     seconds = np.nan_to_num(numbers.get(extra["seconds"], 0.0), posinf=0.0).clip(0)
-    return Rows.of(inputs, outputs, seconds, time.time(), Worker("imported", 0), failures)
+    return Rows.of(inputs, outputs, seconds, time.time(), Worker(IMPORTED, 0), failures)

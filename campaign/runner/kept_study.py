@@ -12,13 +12,17 @@ from typing import Any
 from pydantic import BaseModel
 
 from campaign.errors import StoreError
+from campaign.models.file_watch import ABSENT, content_digest
 from campaign.models.fingerprint import digest, file_digest
 from campaign.runner.analyses import analysis_cost
+from campaign.runner.unchecked import WIDTH_KEY
 from campaign.store import Store
+from campaign.store.data_files import data_files, differences
 from campaign.study import Study
 from campaign.study.study import study_from_tables
 
 _MAX_FILE_BYTES = 16 * 2**20
+_MAX_DATA_BYTES = 64 * 2**20
 log = logging.getLogger("campaign")
 
 
@@ -37,7 +41,7 @@ def keep_study(store: Store, study: Study, identity: Mapping[str, Any]) -> dict[
     definition = study.definition
     fingerprint = digest(identity)
     store.table(fingerprint, identity)
-    _keep_sources(store, study, fingerprint)
+    keep_sources(store, study, fingerprint)
     live_objects: list[Any] = []
     asked = signatures(study, fingerprint)
     constants = {name: value for name, value in definition.constants.items() if name in definition.model.inputs}
@@ -56,10 +60,9 @@ def keep_study(store: Store, study: Study, identity: Mapping[str, Any]) -> dict[
     }
     before = store.records.study()
     if before and (before["model"], before["constants"]) != (fingerprint, record["constants"]):
-        old = {**(store.records.models.get(before["model"]) or {}), "constants": before["constants"]}
-        new = {**identity, "constants": record["constants"]}
-        what = ", ".join(key for key in {**old, **new} if old.get(key) != new.get(key))
-        log.warning("The model has changed (%s): its old outputs are kept in the store, but not used.", what)
+        changes = differences((store.records, before), (store.records, record))
+        if what := ", ".join(key for key in changes if key != WIDTH_KEY):
+            log.warning("The model has changed (%s): its old outputs are kept in the store, but not used.", what)
     if {**before, "written": 0} != {**record, "written": 0}:
         store.records.put_study({**record, "written": time.time()})
     return asked
@@ -92,33 +95,50 @@ def _plain(value: Any, live_objects: list[Any]) -> Any:
     return f"<{getattr(value, '__qualname__', type(value).__name__)}>"
 
 
-def _keep_sources(store: Store, study: Study, fingerprint: str) -> None:
-    files = {
-        os.path.relpath(file, study.folder): file
-        for file in study.definition.recipe.files
-        if file.stat().st_size <= _MAX_FILE_BYTES
+def keep_sources(store: Store, study: Study, fingerprint: str) -> None:
+    """Adds copies of the model's files, and of the data files that it is known by now to read."""
+    files = {os.path.relpath(file, study.folder): file for file in study.definition.recipe.files}
+    data = _present_data(store, fingerprint)
+    if not data and (not files or fingerprint in store.records.sources):
+        return
+    kept = store.records.sources.get(fingerprint) or {}
+    sizes = {name: file.stat().st_size for name, file in files.items() if not kept}
+    room = _MAX_DATA_BYTES
+    for name, recorded in data.items():
+        file = files[name] = study.folder / name
+        if file.is_file() and (size := file.stat().st_size) <= min(room, _MAX_FILE_BYTES):
+            room -= size
+            if name not in kept and content_digest(file) == recorded:
+                sizes[name] = size
+    contents = {
+        name: {"base64": base64.b64encode(file.read_bytes()).decode(), "executable": os.access(file, os.X_OK)}
+        for name, file in files.items()
+        if name in sizes and sizes[name] <= _MAX_FILE_BYTES
     }
-    if files and fingerprint not in store.records.sources:
-        contents = {
-            name: {"base64": base64.b64encode(file.read_bytes()).decode(), "executable": os.access(file, os.X_OK)}
-            for name, file in files.items()
-        }
-        store.records.sources.put(fingerprint, contents)
+    if contents:
+        store.records.sources.put(fingerprint, kept | contents)
+
+
+def _present_data(store: Store, fingerprint: str) -> dict[str, str]:
+    return {name: found for name, found in data_files(store.records, fingerprint).items() if found != ABSENT}
 
 
 def _model_folder(store: Store, record: Mapping[str, Any]) -> Path:
     """The study's folder, where it was or where it has moved with the store; else the kept files, unpacked."""
-    digests = (store.records.models.get(record["model"]) or {}).get("files", {})
+    code = (store.records.models.get(record["model"]) or {}).get("files", {})
+    digests = {**code, **_present_data(store, record["model"])}
     home = store.path.absolute().parent
     candidates = [Path(os.path.normpath(home / record["folder_from_store"])), Path(record["folder"])]
     complete = [f for f in candidates if f.is_dir() and all((f / name).is_file() for name in digests)]
-    if not digests and Path(record["folder"]).is_dir():
+    if not code and Path(record["folder"]).is_dir():
         return Path(record["folder"])
     for folder in complete:
-        if all(file_digest(folder / name) == kept for name, kept in digests.items()):
+        if all(
+            (file_digest if name in code else content_digest)(folder / name) == kept for name, kept in digests.items()
+        ):
             return folder
-    if Path(record["folder"]) in complete or not digests:
-        return Path(record["folder"]) if digests else home
+    if Path(record["folder"]) in complete or not code:
+        return Path(record["folder"]) if code else home
     folder = home / f"{store.path.stem}-model-{record['model'][:8]}"
     log.warning("The model's files are no longer in %s; using the store's copies, in %s.", record["folder"], folder)
     for name, file in (store.records.sources.get(record["model"]) or {}).items():

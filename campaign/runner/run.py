@@ -14,12 +14,13 @@ from campaign.engines import open_engine
 from campaign.engines.engine import Engine
 from campaign.environment import limit_threads
 from campaign.errors import InputError, Interrupted, ModelError, StoreError, suggestion
+from campaign.models.fingerprint import digest
 from campaign.models.protocol import Distributed
 from campaign.outcome import Outcome
 from campaign.result import Result
 from campaign.runner.analyses import analysis_cost, incomplete, run_analysis
 from campaign.runner.cases import run_shard
-from campaign.runner.kept_study import keep_study
+from campaign.runner.kept_study import keep_sources, keep_study
 from campaign.runner.progress import Progress
 from campaign.runner.renaming import renaming_hints
 from campaign.runner.session import Session
@@ -126,7 +127,8 @@ def _recording(
         return
     try:
         with _claimed(session, path, settings) as store:
-            asked = keep_study(store, study, session.identity(study.definition))
+            identity = session.identity(study.definition)
+            asked = keep_study(store, study, identity)
 
             def record(name: str, result: Result, finished: bool = True) -> None:
                 if settings.shard is None:
@@ -141,6 +143,9 @@ def _recording(
                     if not (known.get("finished") and known["signature"] == asked[analysis.name]):
                         record(analysis.name, _unfinished(analysis, session.progress, ending), finished=False)
                 raise
+            finally:
+                with suppress(OSError):  # the next run tries again
+                    keep_sources(store, study, digest(identity))
     except OSError as error:
         if error.errno in _NO_ROOM:
             cure = "free some space or move the store; what was committed is safe"

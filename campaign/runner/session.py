@@ -3,21 +3,27 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from campaign.engines.chunking import ChunkSizer
 from campaign.engines.dispatch import Dispatch
 from campaign.engines.engine import Engine
 from campaign.engines.model_spec import model_spec
+from campaign.models.file_watch import Opened
 from campaign.models.fingerprint import digest
 from campaign.models.recipe import Recipe
 from campaign.outcome import Evaluations
 from campaign.rows import Array, Rows
+from campaign.runner.data_check import DataCheck
 from campaign.runner.evaluation_cache import EvaluationCache, Wrt
 from campaign.runner.evaluator import Evaluator, Obtain
 from campaign.runner.model_run import ModelRun
 from campaign.runner.progress import Progress
+from campaign.runner.stored_identity import stored_identity
 from campaign.runner.stored_model import StoredModel
 from campaign.stopping import Stop
 from campaign.store import Store
@@ -41,6 +47,7 @@ class Session:
     recalled: int = 0
     """Evaluations behind the results that were taken whole from the store."""
     _identities: dict[int, tuple[Recipe, dict[str, Any]]] = field(default_factory=dict)
+    _resolved: dict[str, dict[str, Any]] = field(default_factory=dict)
     _stored: dict[str, StoredModel] = field(default_factory=dict)
     _runs: dict[tuple[object, ...], ModelRun] = field(default_factory=dict)
 
@@ -48,7 +55,12 @@ class Session:
         """Computed once a run: it reads the model's files, and a callable's state may change as it runs."""
         recipe = definition.recipe
         if id(recipe) not in self._identities:  # the recipe is kept, so that no other gets its id
-            self._identities[id(recipe)] = recipe, recipe.identity(definition.model)
+            identity = recipe.identity(definition.model)
+            if self.store and digest(identity) not in self._resolved:
+                probe = partial(self._probe, definition, identity)
+                found = stored_identity(self.store, definition, identity, probe, self.exclusive)
+                self._resolved[digest(identity)] = found
+            self._identities[id(recipe)] = recipe, self._resolved.get(digest(identity), identity)
         return self._identities[id(recipe)][1]
 
     def model(self, definition: Definition, needed: tuple[str, ...] | None = None) -> ModelRun:
@@ -62,9 +74,11 @@ class Session:
             stored = self._stored[fingerprint]
             spec = model_spec(definition.recipe, identity.get("files", {}), self.failed_folder)
             sizer = ChunkSizer(getattr(definition.model, "vectorized", False), stored.cache.recent_seconds)
+            data, outputs = definition.recipe.data, len(identity["outputs"])
+            check = DataCheck(data, fingerprint, self.store.records if self.store else None) if data else None
 
             def dispatch(points: Array, wrt: Wrt) -> Iterator[tuple[Ids, Rows]]:
-                return iter(Dispatch(self.engine, spec, sizer, self.stop, points, len(identity["outputs"]), wrt))
+                return iter(Dispatch(self.engine, spec, sizer, self.stop, points, outputs, wrt, check))
 
             self._runs[key] = ModelRun(stored, definition, dispatch, needed)
         return self._runs[key]
@@ -85,6 +99,14 @@ class Session:
         if self.exclusive:
             for model in self._stored.values():
                 model.tidy()
+
+    def _probe(self, definition: Definition, identity: dict[str, Any], points: Array) -> tuple[Array, list[Opened]]:
+        spec = model_spec(definition.recipe, identity.get("files", {}), self.failed_folder)
+        sizer, outputs = ChunkSizer(False, np.empty(0)), np.empty((len(points), len(identity["outputs"])))
+        reports: list[Opened] = []
+        for done, rows in Dispatch(self.engine, spec, sizer, self.stop, points, outputs.shape[1], None, reports.append):
+            outputs[done] = rows.outputs
+        return outputs, reports
 
     def _load(self, fingerprint: str, identity: dict[str, Any]) -> StoredModel:
         table = self.store.table(fingerprint, identity) if self.store else None

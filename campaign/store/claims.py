@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 
-from campaign.store.records import Records
+from campaign.store.records import CHECKED_RUN, Records
 
 HEARTBEAT_SECONDS = 2
 _SILENCE_SECONDS = 30  # after which a run on another host is taken for dead
@@ -46,6 +46,7 @@ class Claim:
         self._name = f"{time.time_ns():020d}-{uuid.uuid4().hex[:8]}"
         self._record: dict[str, Any] = {
             **facts,
+            CHECKED_RUN: True,
             "host": socket.gethostname(),
             "pid": os.getpid(),
             "process_space": _process_space(),

@@ -1,17 +1,18 @@
 """Joins stores: in any order, any number of times, to the same content."""
 
+import itertools
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from campaign.errors import StoreError
-from campaign.rows import OK, Rows
+from campaign.rows import OK, Array, Rows
 from campaign.store.claims import Claim
 from campaign.store.compaction import drop_duplicates, join_small, kept_rows, rewrite, winners
+from campaign.store.data_files import data_files, differences, differing
 from campaign.store.index import PointIndex, grown
 from campaign.store.store import Store
 from campaign.store.table import Part, Table
@@ -52,17 +53,19 @@ def _refuse_different_models(stores: Sequence[Store]) -> None:
     for store, study in studies[1:]:
         first, reference = studies[0]
         if (study["model"], study["constants"]) != (reference["model"], reference["constants"]):
-            ours, theirs = (_facts(*pair) for pair in ((first, reference), (store, study)))
-            differing = ", ".join(key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key))
+            what = ", ".join(differences((first.records, reference), (store.records, study)))
             raise StoreError(
                 f"{first.path} and {store.path} hold different models (fingerprints {reference['model']} and"
-                f" {study['model']}; they differ in {differing}); merge only stores of one model"
+                f" {study['model']}; they differ in {what}); merge only stores of one model"
             )
-
-
-def _facts(store: Store, study: dict[str, Any]) -> dict[str, Any]:
-    identity = store.records.models.get(study["model"]) or {}
-    return {**identity, **{f"constants.{name}": value for name, value in study["constants"].items()}}
+    files = [(store, {key: data_files(store.records, key) for key in store.tables()}) for store in stores]
+    for (first, ours), (store, theirs) in itertools.combinations(files, 2):
+        for key in ours.keys() & theirs.keys():
+            if names := differing(ours[key], theirs[key]):
+                raise StoreError(
+                    f"{first.path} and {store.path} hold different models (they have read different versions of"
+                    f" {', '.join(names)}); merge only stores of one model"
+                )
 
 
 def _copy_records(target: Store, stores: Sequence[Store]) -> None:
@@ -79,6 +82,9 @@ def _copy_records(target: Store, stores: Sequence[Store]) -> None:
         ours.results.copy_from(theirs.results, overwrite=leads)
         ours.jobs.copy_from(theirs.jobs)
         ours.runs.copy_from(theirs.runs)
+        ours.checked.copy_from(theirs.checked)
+        for fingerprint in store.tables():
+            ours.opened(fingerprint).copy_from(theirs.opened(fingerprint))
         for signature in theirs.journals():
             journal, other = ours.journal(signature), theirs.journal(signature)
             if len(other) > len(journal):
@@ -114,6 +120,12 @@ def _copy_evaluations(target: Store, stores: Sequence[Store]) -> Merged:
     return Merged(added, duplicates, sum(count for count, _ in conflicts), tuple(examples), tuple(damaged))
 
 
+def agree(outputs: Array, rivals: Array, usual: Array) -> NDArray[np.bool_]:
+    """By point. An output that is zero but for rounding is judged against its size among the `usual` ones."""
+    noise = 1e-4 * _AGREEMENT * np.median(np.abs(np.nan_to_num(usual, posinf=0, neginf=0)), axis=0)
+    return np.asarray(np.isclose(outputs, rivals, rtol=_AGREEMENT, atol=noise).all(axis=1))
+
+
 def _conflicts(table: Table, parts: Sequence[Part], masks: Sequence[NDArray[np.bool_]]) -> tuple[int, list[str]]:
     if all(mask.all() for mask in masks):
         return 0, []
@@ -122,16 +134,12 @@ def _conflicts(table: Table, parts: Sequence[Part], masks: Sequence[NDArray[np.b
         ids = index.number(rows.inputs)
         kept = grown(kept, index.size)
         kept[ids] = rows.outputs
-    # An output that is zero but for rounding is judged against its usual size.
-    usual = np.abs(np.nan_to_num(kept[: index.size], posinf=0, neginf=0))
-    noise = 1e-4 * _AGREEMENT * np.median(usual, axis=0)
     count, examples = 0, []
     for rows in kept_rows(parts, [~mask for mask in masks]):
         rival = kept[index.number(rows.inputs)]
-        agree = np.isclose(rows.outputs, rival, rtol=_AGREEMENT, atol=noise).all(axis=1)
-        differing = np.flatnonzero(~agree & (rows.status == OK))
-        count += len(differing)
-        examples += [_example(table, rows, i, rival[i]) for i in differing[:_EXAMPLES]]
+        conflicting = np.flatnonzero(~agree(rows.outputs, rival, kept[: index.size]) & (rows.status == OK))
+        count += len(conflicting)
+        examples += [_example(table, rows, i, rival[i]) for i in conflicting[:_EXAMPLES]]
     return count, examples
 
 

@@ -11,7 +11,9 @@ from campaign.store.table import Table
 
 FORMAT = 1
 Record = dict[str, Any]
-_STUDY, _JOURNALS, _DAMAGED = "study", "journals", "damaged"
+_STUDY, _JOURNALS, _OPENED, _DAMAGED = "study", "journals", "opened", "damaged"
+CHECKED_RUN = "checked"
+"""In the record of each run but those of release 0.1, whose evaluations are checked before they are reused."""
 
 
 def record_name(text: str) -> str:
@@ -78,6 +80,8 @@ class Records:
         """The result of each finished case, by signature."""
         self.jobs = Group(hierarchy, "jobs", record_name)
         self.runs = Group(hierarchy, "runs")
+        self.checked = Group(hierarchy, "checked")
+        """The runs of release 0.1 whose evaluations of a model have been checked, by fingerprint."""
 
     def study(self) -> Record:
         """The study that ran last; empty if none has."""
@@ -92,6 +96,21 @@ class Records:
     def journals(self) -> list[str]:
         """The signatures of the cases that have one."""
         return self._hierarchy.names(_JOURNALS)
+
+    def opened(self, fingerprint: str) -> Group:
+        """Notes of the files that a model has opened. They are only ever added, so that shards lose none."""
+        return Group(self._hierarchy, f"{_OPENED}/{fingerprint}")
+
+    def is_checked(self, fingerprint: str) -> bool:
+        """A merge may bring in further runs of release 0.1, and then it no longer is."""
+        return set(self.unchecked_runs()) <= set((self.checked.get(fingerprint) or {}).get("runs", ()))
+
+    def mark_checked(self, fingerprint: str) -> None:
+        if not self.is_checked(fingerprint):
+            self.checked.put(fingerprint, {"runs": list(self.unchecked_runs())})
+
+    def unchecked_runs(self) -> dict[str, Record]:
+        return {name: run for name, run in self.runs.all().items() if not run.get(CHECKED_RUN)}
 
     def table(self, fingerprint: str, identity: Mapping[str, Any]) -> Table:
         refuge = self._hierarchy.root / _DAMAGED / fingerprint

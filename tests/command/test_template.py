@@ -1,5 +1,7 @@
+import re
+
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from campaign.models.command.template import Template
@@ -14,10 +16,13 @@ def fill(text, **values):
 
 
 @given(FINITE)
-def test_a_bare_placeholder_loses_nothing_and_has_a_point(x):
+@example(-1.7976931348623157e308)
+@example(1.103111626532538e-05)
+@example(-1.2345678901234567e19)
+def test_a_bare_placeholder_fits_20_characters_and_is_exact_where_it_can_be(x):
     text = fill("{{x}}", x=x)
-    assert float(text) == x
-    assert "." in text
+    assert len(text) <= 20 and re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", text)  # a float to Fortran, JSON and YAML
+    assert float(text) == (x if len(repr(x)) <= 20 else pytest.approx(x, rel=1e-12, abs=0))
 
 
 @given(st.floats(1e-9, 1e9), st.sampled_from([-1, 1]), st.integers(8, 24))

@@ -10,6 +10,7 @@ import pytest
 import campaign
 from campaign.engines.chunking import ChunkSizer
 from campaign.rows import Rows, Worker
+from campaign.store.data_files import data_files
 from problems.running import CAMPAIGN, command
 from problems.toy import ENGINES, Toy
 
@@ -25,8 +26,11 @@ def serial(tmp_path_factory):
 
 @pytest.mark.parametrize("engine", PARALLEL)
 def test_every_engine_gives_the_serial_result_and_a_second_run_computes_nothing(tmp_path, serial, engine):
-    toy = Toy(tmp_path, analysis=BOTH, g="y + 1", behaviour="print('chatter'); time.sleep(0.001)")
+    toy = Toy(tmp_path, analysis=BOTH, g="y + 1", behaviour="print('chatter'); time.sleep(float(open('t').read()))")
+    (tmp_path / "t").write_text("0.001")
     assert toy.run(engine=engine) == serial
+    store = campaign.Store(toy.store)
+    assert list(data_files(store.records, store.status()["model"])) == ["t"]
     paid = serial["evaluations"]["new"]
     assert len({row["pid"] for row in toy.rows()}) == 2
     again = toy.run(engine="serial")

@@ -65,6 +65,9 @@ class Deck:
     def environment(self, values: Mapping[str, float]) -> dict[str, str]:
         return {name: template.fill(values) for name, template in self._environment.items()}
 
+    def was_too_long(self, values: Mapping[str, float]) -> bool:
+        return any(template.was_too_long(values) for template in self._parsed)
+
     def edited(self) -> list[Path]:
         """Files that are no longer what the fingerprint says."""
         touched = [path for path, (stamp, _) in self._versions.items() if _stamp(path) != stamp]

@@ -44,7 +44,7 @@ class CommandModel:
         self._scratch = Scratch(options.scratch, self._folder)
         self.inputs = self._deck.inputs
         self.outputs = tuple(sorted(options.outputs))
-        self.files = self._deck.files
+        self.files, self.was_too_long = self._deck.files, self._deck.was_too_long
 
     def warnings(self, values: Mapping[str, float]) -> list[str]:
         """No error, since a batch job's modules may bring the program."""

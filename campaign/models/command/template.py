@@ -11,6 +11,8 @@ from campaign.models.command.text import line_at
 
 _PLACEHOLDER = re.compile(r"""\{\{ *["'](\{\{)["'] *\}\}|\{\{([^{}\n]*)\}\}""")
 _FORMAT = re.compile(r"[<>]?[+ ]?#?(?P<width>\d{1,3})?(?P<style>(?:\.\d\d?)?[eEfgG]|d)?")
+DEFAULT_WIDTH = 20
+"""CalculiX reads so many characters of a number and drops the rest, exponent and all."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,10 @@ class _Placeholder:
             text = format(int(value), self.format)
         elif self.style:
             text = format(value, self.format)
-        else:
+        elif self.width:
             text = format(_fitted(value, self.width), self.format if self.format[:1] == "<" else f">{self.width}")
+        else:
+            text = _default(value)
         if 0 < self.width < len(text):  # it would shift every later field of a fixed format
             raise ValueError(f"{text} does not fit into the {self.width} characters of {{{{ {self.source} }}}}")
         return text
@@ -74,6 +78,12 @@ class Template:
     def fill(self, values: Mapping[str, float]) -> str:
         return "".join(part if isinstance(part, str) else part.fill(values) for part in self._parts)
 
+    def was_too_long(self, values: Mapping[str, float]) -> bool:
+        """Whether release 0.1, which wrote every digit, put an exponent beyond the default width."""
+        bare = (part for part in self._parts if not isinstance(part, str) and not part.format)
+        texts = (_with_point(repr(float(part.formula(values)))) for part in bare)
+        return any(len(text) > DEFAULT_WIDTH and "e" in text for text in texts)
+
 
 def _parse(inside: str, given: Collection[str]) -> _Placeholder:
     if re.search("[\udc80-\udcff]", inside):
@@ -89,10 +99,19 @@ def _parse(inside: str, given: Collection[str]) -> _Placeholder:
     return _Placeholder(source, formula, spec, int(parsed["width"] or 0), parsed["style"] or "")
 
 
+def _default(value: float) -> str:
+    """Exact where that fits, and else of at least 13 digits; always a number to JSON and YAML too."""
+    if len(text := _with_point(repr(value))) <= DEFAULT_WIDTH:
+        return text
+    texts = [text, *(f"{value:.{digits}e}" for digits in range(16, 11, -1))]
+    texts = [re.sub(r"(?<=e[-+])0", "", text) for text in texts]
+    return next(text for text in texts if len(text) <= DEFAULT_WIDTH and math.isfinite(float(text)))
+
+
 def _fitted(value: float, width: int) -> str:
     """The shortest text that reads back as this very number; or the nearest that the width allows."""
     exact = _with_point(repr(value))
-    if not width or len(exact) <= width:
+    if len(exact) <= width:
         return exact
     texts = [f"{value:#.{digits}{style}}" for style in "fe" for digits in range(17)]
     texts = [re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text) for text in texts]
