@@ -9,7 +9,7 @@ from campaign.methods import form
 from campaign.methods.form.curvature import all_curvatures, usable_centre
 from campaign.methods.form.design_point import DesignPoint
 from campaign.methods.form.halfspaces import intersection_probability
-from campaign.methods.form.summary import SEVERAL_PARTS, design_point_fields, first_order_result, joined
+from campaign.methods.form.summary import design_point_fields, first_order_result, joined, search_caveats
 from campaign.methods.form.surface import OutOfCalls, Surface
 from campaign.methods.gradient_options import check_gradient, uses_model_gradients
 from campaign.methods.method import Cost, Method
@@ -120,7 +120,7 @@ def run(problem: Problem, options: form.FormOptions) -> SormResult:
     why = next((why for why, p in zip(objections, beyond, strict=True) if why and p >= _NEGLIGIBLE * max(beyond)), None)
     return SormResult(
         "not_converged" if why else "converged",
-        f"{why}; {_CURE}" if why else SEVERAL_PARTS if search.irregular else None,
+        f"{why}; {_CURE}" if why else "; ".join(search_caveats(search)) or None,
         *joined(points, beyond),
         **design_point_fields(search, problem),
         curvatures=curvatures[0].tolist(),

@@ -22,7 +22,12 @@ from campaign.results import FormResult
 
 Probes = Annotated[
     int | None,
-    Field(ge=0, le=10_000, strict=True, description="Runs that look for other failure modes; by default 12 to 60."),
+    Field(
+        ge=0,
+        le=10_000,
+        strict=True,
+        description="Runs that look for other failure modes; by default about 4 a variable.",
+    ),
 ]
 
 

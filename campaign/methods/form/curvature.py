@@ -53,8 +53,8 @@ def all_curvatures(surface: Surface, point: DesignPoint) -> tuple[Array, Array, 
         slope = float(norm(gradients[-1]))
         hessian = (gradients[:count] - gradients[count:-1]) @ tangents.T / (2 * step)
     else:
-        # Noise weighs more in a second difference than in a first.
-        step = max(0.05, 1.5 * float(np.max(surface.differences.step)) ** 0.75)
+        # The best step goes as the fourth root of the noise, where that of a gradient goes as the cube root.
+        step = max(0.05, 2.5 * float(np.max(surface.differences.step)) ** 0.75)
         i, j = np.triu_indices(count, 1)
         offsets = step * np.vstack([point.outward, tangents, tangents[i] + tangents[j]])
         found = surface.values(np.vstack([centre, centre + offsets, centre - offsets]))[:, component]

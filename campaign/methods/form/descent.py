@@ -1,6 +1,7 @@
 """From one start to a locally nearest point of the limit-state surface: min |u| where g(u) = 0."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import norm
@@ -17,6 +18,7 @@ _DISTANCE, _ANGLE = 1e-4, 2e-3  # to the surface, and between u and its normal: 
 _LONGEST_STEP = 6.0  # further out a model may break, and few design points lie there
 _ITERATIONS = 60  # a guard: the slowest benchmark problem takes a third as many
 _SETBACKS = 3  # more shortened steps than this mean a kink or noise
+_ROUNDED = 10  # tolerances within which a stall is put down to noise: rounding leaves no value between its steps
 _BACKTRACKS = 0.4 ** np.arange(7)  # down to a step that rounding would decide
 
 
@@ -57,6 +59,8 @@ def descend(surface: Surface, branch: Branch, u: Array, known: Sequence[DesignPo
             return along_boundary(surface, branch, edge, known)
         setbacks += shortened
         if moved is None or setbacks > _SETBACKS:
+            if noise and error < _ROUNDED and offsets.max() > 0:
+                return replace(point, tolerance=max(tolerance, abs(np.max(value / slopes))))
             if not surface.has_gradients and surface.differences.widen(u):
                 return descend(surface, branch, u, known)
             # Stuck at the origin, the gradient is that of a ridge, and probes are the cheaper way on.
@@ -111,6 +115,8 @@ def _line_search(
             if not abs(corrected[0]) < abs(found[0]):
                 break
             last, last_found, trial, found = trial, found, trial + correction, corrected
+            if attempt == 0 and not u.any():  # where g flattens out, its slope at the origin undervalues it
+                penalties = np.maximum(penalties, 2 * norm(trial) / norm(secant))
         if merit(trial, found) < merit(u, value):
             return trial, attempt > 0
     return None, True

@@ -19,14 +19,14 @@ _CORNER = 0.7  # of that reach: two variables together then span it, and a model
 _HALFWAY = 0.5  # to the known tangent planes: a probe goes no further, so that its failure is news
 _ISLAND = 0.25  # the radius, over beta, within which an island of failure shows in g
 _AGAIN = 0.25  # the worth of a further probe in a region, since real ones are not just as supposed
-_OFF_AXES = 24  # probes: twice the dozen that show any three variables every combination of signs
+_OFF_AXES = (24, 46)  # probes: a dozen show three variables all their signs, and islands among many need more
 _INTERIOR = 40  # probes: in two variables they are then a quarter of beta apart
 _SHELLS = (0.99, 0.5)  # of beta
 
 
 def default_probes(dimension: int) -> int:
     """Two on each axis, and others between the axes."""
-    return 2 * dimension + min(10 * dimension - 10, _OFF_AXES)
+    return 2 * dimension + min(10 * dimension - 10, int(np.clip(2.5 * dimension, *_OFF_AXES)))
 
 
 def covering_probes(

@@ -22,6 +22,7 @@ _PUSH = 0.8  # of the way to the known plane: there a surprise of that size is f
 _EXPLAINED = 0.9  # of the way to a known tangent plane: failure from there on is that point's
 _ESSENTIAL = 0.2  # of the largest effect of a variable on a probe
 _NEARER = 0.8  # a point this much nearer calls for new probes at its own scale
+_TURN = 0.1  # in radians: far enough that curvature outweighs the tolerance of a point
 _UNSETTLED = 0.95  # the true distance of a region may be this share of that of an unsettled point
 
 
@@ -73,8 +74,8 @@ def find_design_points(
             f"some evaluations gave no answer, one at {lost.min():.3g} standard deviations from the medians, "
             f"and may hide the nearest failure{f'; {message}' if message else ''}"
         )
-    remarks = explorer.calls_to_first_point, finished, explorer.irregular
-    return Search(tuple(explorer.found), message, bool(undecided), surface, *remarks)
+    first = min((calls for point, calls in explorer.calls_to.items() if point in explorer.found), default=None)
+    return Search(tuple(explorer.found), message, bool(undecided), surface, first, finished, explorer.irregular)
 
 
 class _Explorer:
@@ -82,7 +83,7 @@ class _Explorer:
         self, surface: Surface, generator: np.random.Generator, probes: int, given: Sequence[DesignPoint]
     ) -> None:
         self.surface, self.generator, self.probes, self.found = surface, generator, probes, list(given)
-        self.calls_to_first_point: int | None = None
+        self.calls_to: dict[DesignPoint, int] = {}
         self.irregular = False
 
     @property
@@ -194,7 +195,7 @@ class _Explorer:
             before, after = surface.g(point.branch, point.u + across)
             if before <= 0 or after > 0:
                 return False
-            self.calls_to_first_point = self.calls_to_first_point or calls
+            self.calls_to[point] = calls
         rivals += [other for other in self.of(point.branch) if self.is_saddle(other, point)]
         self.found = sorted([*(p for p in self.found if p not in rivals), point], key=lambda p: round(p.distance, 6))
         self.irregular |= len(self.of(point.branch)) > 1
@@ -202,9 +203,10 @@ class _Explorer:
 
     def is_saddle(self, point: DesignPoint, nearer: DesignPoint) -> bool:
         """Whether the surface comes inside the point's sphere at once, on the way to a nearer one."""
-        if point.kind != "smooth" or point.distance <= nearer.distance or point.outward @ nearer.outward < 0.5:
+        tangent = nearer.outward - (nearer.outward @ point.outward) * point.outward
+        if point.kind != "smooth" or point.distance <= nearer.distance or norm(tangent) < _TURN:
             return False
-        towards = 0.85 * point.outward + 0.15 * nearer.outward
+        towards = point.outward + _TURN * tangent / norm(tangent)
         return bool(self.surface.g(point.branch, point.distance * towards / norm(towards))[0] < 0)
 
     def objection(self) -> str | None:

@@ -17,7 +17,6 @@ from campaign.methods.standard_space import StandardSpace
 from campaign.methods.systems import as_system
 from campaign.results import FormResult
 
-SEVERAL_PARTS = "the failure domain has several parts, so the search may have missed a nearer point"
 _SAMPLE = 'check with method = "importance_sampling"'
 
 
@@ -75,16 +74,20 @@ def _caveats(search: Search, pf: float, together: float, curved: bool, parallel:
     if not math.isclose(together, pf, rel_tol=0.1):
         shape = f"there are {len(points)} design points" if len(points) > 1 else "the design point is at a kink"
         caveats.append(f"{shape}: pf is that of one plane at the nearest, and all the planes give {together:.3g}")
-    if search.irregular:
-        caveats.append(SEVERAL_PARTS)
     if curved:
         caveats.append("the surface is strongly curved at the design point, so pf is rough")
     if caveats:
         caveats.append('check with method = "sorm"' if curved and len(caveats) == 1 and not parallel else _SAMPLE)
+    return caveats + search_caveats(search)
+
+
+def search_caveats(search: Search) -> list[str]:
+    """Why the nearest point itself may be off."""
+    caveats = ["the failure domain has several parts, so the search may have missed a nearer point"] * search.irregular
     if search.surface.noise.any():
         caveats.append(
             f"g is noisy or rounded, so finite differences span {np.max(search.surface.differences.step):.2g} standard "
-            f"deviations and beta is good to about {2 * points[0].tolerance:.1g}; more digits in the model's output "
-            "would sharpen it"
+            f"deviations and beta is good to about {2 * search.points[0].tolerance:.1g}; more digits in the model's "
+            "output would sharpen it"
         )
     return caveats

@@ -13,6 +13,7 @@ Function = Callable[[Array], Array]
 _TOLERABLE = 0.01  # noise over the change in one step: a gradient then turns by about half a degree
 _MOST_DIGITS = 12  # an output with more is taken as not rounded
 _SMOOTH = 1e-4  # a smooth function has third differences of up to this share of its change along the line
+_UNDERSTATED = 5.0  # a median of seven is seldom further off
 _LINE = np.arange(1, 11) / 10 - np.sqrt(np.arange(2, 12)) % 1 / 25  # uneven, so that it cannot keep time with rounding
 
 
@@ -64,8 +65,11 @@ def scatter(values: Array) -> Array:
     weights = 1 / np.prod(_LINE[windows][:, :, None] - _LINE[windows][:, None] + np.eye(4), axis=2)
     thirds = np.einsum("wi,wik->wk", weights / norm(weights, axis=1, keepdims=True), values[windows] - values[0])
     typical = np.median(np.nan_to_num(np.abs(thirds), posinf=0), axis=0) / 0.675  # the median of |normal|
-    smooth = typical < _SMOOTH * np.ptp(values, axis=0)
-    return np.asarray(np.maximum(typical * ~smooth, resolution(values) / np.sqrt(12)))
+    typical[typical < _SMOOTH * np.ptp(values, axis=0)] = 0
+    rounding = resolution(values) / np.sqrt(12)
+    # Where printed digits show that so few points understate the noise, they do in the columns derived from them too.
+    understated = np.max(rounding[typical > 0] / typical[typical > 0], initial=1)
+    return np.asarray(np.maximum(typical * min(understated, _UNDERSTATED), rounding))
 
 
 class Differences:
