@@ -11,10 +11,12 @@ from surrogates.kriging.kernels import Array, Kernel, correlation, exponents, sl
 Trend = Literal["constant", "linear"]
 
 NUGGET = 1e-11
-_LARGEST_NUGGET = 0.1
+_LARGEST_NUGGET = 100.0  # beside a linear trend, noise can be all that is left
 # Length scales, in standard deviations of the points. At the upper bound an input does nothing.
 _SHORTEST, _LONGEST = 0.02, 1e4
+_SHORTEST_BESIDE_NOISE = 0.25  # what varies faster is left to the noise, if that is fitted
 _ISOTROPIC_SCAN = np.array([0.1, 0.3, 0.7, 1.5, 4.0, 12.0])
+_NUGGET_SCAN = np.geomspace(1e-9, 10, 6)  # far from its peak, the likelihood is flat in the nugget
 _FEW_POINTS = 150  # up to here the likelihood often has several peaks, and further starts are cheap
 _TINY = 1e-26  # the variance of values that the trend explains exactly
 
@@ -99,21 +101,23 @@ class Likelihood:
         by_scale = pull.sum(axis=1) @ scaled**2 - np.einsum("ik,ik->k", scaled, pull @ scaled)
         return -fit.log_likelihood, np.concatenate([by_scale, by_nugget])
 
-    def maximise(self, start: Array | None) -> Array:
+    def maximise(self, start: Array | None, evaluations: int) -> Array:
         """The most likely parameters near the length scales `start`, or else from isotropic starts."""
         dimension = self.z.shape[1]
         nugget = [np.log(1e-6)] if self.nugget is None else []
         if start is not None:
-            return self._climb(np.concatenate([np.log(start), nugget]))[1]
+            starts = [np.log(np.append(start, each)) for each in _NUGGET_SCAN] if nugget else [np.log(start)]
+            best = max(starts, key=lambda each: self.regression(each).log_likelihood) if nugget else starts[0]
+            return self._climb(best, evaluations)[1]
         starts = [np.array([*[np.log(s * dimension**0.5)] * dimension, *nugget]) for s in _ISOTROPIC_SCAN]
         starts.sort(key=lambda parameters: -self.regression(parameters).log_likelihood)
-        peaks = [self._climb(start) for start in starts[: 3 if len(self.y) <= _FEW_POINTS else 1]]
+        peaks = [self._climb(start, evaluations) for start in starts[: 3 if len(self.y) <= _FEW_POINTS else 1]]
         return min(peaks, key=lambda peak: peak[0])[1]
 
-    def _climb(self, start: Array) -> tuple[float, Array]:
+    def _climb(self, start: Array, evaluations: int) -> tuple[float, Array]:
         from scipy.optimize import minimize
 
-        bounds = [(_SHORTEST, _LONGEST)] * self.z.shape[1]
+        bounds = [(_SHORTEST if self.nugget is not None else _SHORTEST_BESIDE_NOISE, _LONGEST)] * self.z.shape[1]
         bounds += [(NUGGET, _LARGEST_NUGGET)] * (self.nugget is None)
         limits = np.log(bounds)
         n = len(self.y)
@@ -123,7 +127,7 @@ class Likelihood:
             loss, gradient = self.loss(parameters)
             return loss / n, gradient / n
 
-        options = {"maxfun": 150, "maxls": 6, "ftol": 1e-6, "gtol": 0.02 / n, "maxcor": 20}
+        options = {"maxfun": evaluations, "maxls": 6, "ftol": 1e-6, "gtol": 0.02 / n, "maxcor": 20}
         start = np.clip(start, *limits.T)
         found = minimize(per_point, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
         return found.fun, found.x

@@ -49,19 +49,29 @@ class Kriging:
         trend: Trend = "constant",
         start: ArrayLike | None = None,
         nugget: float | None = NUGGET,
+        evaluations: int = 150,
     ) -> "Kriging":
-        """Maximises the likelihood, from the length scales `start` if given. `nugget=None` fits it too."""
+        """Maximises the likelihood, from the length scales `start` if given. `nugget=None` fits it too.
+
+        Each climb ends after about so many `evaluations` of the likelihood.
+        """
         x, y = _checked(x, y, kernel, trend, nugget or 0.0)
         inputs, values = _Scale.of(x), _Scale.of(y)
         likelihood = Likelihood(inputs.to_unit(x), values.to_unit(y), kernel, trend, nugget)
         warm = None if start is None else _checked_scales(start, x.shape[1]) / inputs.spread
-        best = np.exp(likelihood.maximise(warm))
+        best = np.exp(likelihood.maximise(warm, evaluations))
         nugget = float(best[-1]) if nugget is None else nugget
         return cls(x, y, best[: x.shape[1]] * inputs.spread, kernel, trend, nugget)
 
     @property
     def log_likelihood(self) -> float:
         return self._fit.log_likelihood - len(self.y) * float(np.log(self._values.spread))
+
+    def log_likelihoods(self, columns: Array) -> Array:
+        """Of other values at the same points and length scales, a column each."""
+        trend, white = self._fit.white_trend, self._whitener @ (columns - columns.mean(axis=0))
+        squares = np.sum((white - trend @ (trend.T @ white)) ** 2, axis=0) + 1e-300
+        return np.asarray(self._fit.log_likelihood - len(self.y) / 2 * np.log(squares / self._fit.sum_of_squares))
 
     @property
     def noise_variance(self) -> float:
