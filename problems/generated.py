@@ -1,7 +1,7 @@
 """Seeded black-box problems that behave like finite-element runs, with their answers.
 
 A structure's usage is a load times a function of the other variables, over its size, and fails from 1 on. So pf
-given the others is a tail of the load's distribution, and only its mean over them is sampled, to about 0.5%.
+given the others is a tail of the load's distribution, and only its mean over them is sampled, to about 1%.
 Distributions come from SciPy: nothing here shares code with the methods.
 
 Seeds 0 to 999 are for development, and those from `REPORTED` on for the published figures.
@@ -13,6 +13,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special, stats
+
+from problems.running import python_model
 
 FAMILIES = ("smooth", "kink", "jump", "crash", "scales", "cap", "plateau", "digits", "noise", "islands", "snap")
 REPORTED = 100_000
@@ -78,6 +80,9 @@ class Variables:
             z[:, j] = rho * u[:, i] + math.sqrt(1 - rho**2) * u[:, j]
         return np.column_stack([np.interp(z[:, j], _SCORES, q) for j, q in enumerate(self._quantiles)])
 
+    def scores(self, r, columns):
+        return np.column_stack([np.interp(r[:, j], self._quantiles[j], _SCORES) for j in columns])
+
     def correlations(self):
         """Pearson's coefficients, by Gauss-Hermite quadrature."""
         nodes, weights = np.polynomial.hermite_e.hermegauss(24)
@@ -109,6 +114,15 @@ class Parameter:
     """The variable whose mean it is, unless the model reads it."""
 
 
+def _dimension(rng):
+    return round(math.exp(rng.uniform(math.log(1.8), math.log(20.5))))
+
+
+def dimension_of(seed):
+    """Of `Generated(seed)`, without building it."""
+    return _dimension(np.random.default_rng([seed, True]))
+
+
 class Generated:
     """`tables()` is the study without its analysis; `pf` and `beta_nearest` are its answers."""
 
@@ -117,7 +131,7 @@ class Generated:
     def __init__(self, seed):
         self.seed, self.family = seed, FAMILIES[seed % len(FAMILIES)]
         rng = np.random.default_rng([seed, type(self) is Generated])
-        self.dimension = n = round(math.exp(rng.uniform(math.log(1.8), math.log(20.5))))
+        self.dimension = n = _dimension(rng)
         self.variables = Variables(n, rng)
         self.beta = float(rng.uniform(2.5, 4.5))
         """Of the main mode alone, at size 1; for a design, the target."""
@@ -171,8 +185,8 @@ class Generated:
         if self.family == "jump":
             return np.where(self._second_mode(r, 1.0) <= 0, self._factor, 1.0)
         if self.family == "islands":
-            t = self._standardised(r)[:, self._plane]
-            bumps = [np.exp(-np.sum((t - centre) ** 2, axis=1) / (2 * width**2)) for centre, width in self._islands]
+            z = self.variables.scores(r, self._plane)
+            bumps = [np.exp(-np.sum((z - centre) ** 2, axis=1) / (2 * width**2)) for centre, width in self._islands]
             return 1 + (self._factor - 1) * np.max(bumps, axis=0)
         return 1.0
 
@@ -202,7 +216,7 @@ class Generated:
             centres[worth] = (shares.T @ u / shares.sum(axis=0)[:, None])[worth]
         return centres
 
-    def pf_at(self, size, count=2**15):
+    def pf_at(self, size, count=2**14):
         return float(self._terms_of_pf(size, count, self._adapted(size))[1].mean())
 
     @cached_property
@@ -216,7 +230,9 @@ class Generated:
         return math.exp(optimize.brentq(excess, -1, 6, xtol=1e-3))
 
     def _calibrate_main_mode(self):
-        self._centres = np.zeros((2, self.dimension))
+        # The bend in the main mode can make a failure region to either side.
+        sides = np.eye(self.dimension)[self._bent] * [[0.8 * self.beta], [-0.8 * self.beta]]
+        self._centres = np.vstack([np.zeros((2, self.dimension)), sides, -sides])
         size = self._size_for(self.beta)
         self._centres, self._scale = self._adapted(size), 1 / size
 
@@ -251,7 +267,7 @@ class Generated:
                 u = np.zeros((1, self.dimension))
                 u[0, self._plane] = rng.standard_normal(len(self._plane))
                 u *= (self.beta - rng.uniform(-0.2, 0.8)) / np.linalg.norm(u)
-                centre = self._standardised(self.variables.ratios(u))[0, self._plane]
+                centre = self.variables.scores(self.variables.ratios(u), self._plane)[0]
                 self._islands.append((centre, rng.uniform(0.5, 0.9)))
                 self._centres = np.vstack([self._centres, u])
             self._factor = rng.uniform(1, 1.6) / typical
@@ -316,9 +332,7 @@ class Generated:
     def tables(self):
         """Keywords of `campaign.Study`."""
         names = [*self.variables.names, *(each.name for each in self.parameters if each.variable is None)]
-        arguments = ", ".join(f"{name}={name}" for name in names)
-        function = eval(f"lambda {', '.join(names)}: respond({arguments})", {"respond": self.respond})
-        model = {"python": function, "outputs": ["y"], "vectorized": True, "version": str(self.seed)}
+        model = python_model(self.respond, names, ["y"], version=str(self.seed))
         return {
             "variables": dict(zip(self.variables.names, self.variables.tables, strict=True)),
             "correlation": self.variables.correlations(),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import campaign
 from campaign.engines.local import SerialEngine
+from campaign.formula import Formula
 from campaign.runner.progress import Progress
 from campaign.runner.session import Session
 from campaign.stopping import Stop
@@ -18,6 +19,26 @@ def analyse(analysis, *, store=None, **tables):
     """`analyse({"method": "form"}, seed=1, variables=..., limit_states=...)` gives the `Result`."""
     study = campaign.Study(**tables, analyses={"analysis": analysis})
     return campaign.run(study, store=store, engine="serial")["analysis"]
+
+
+def python_model(function, inputs, outputs, **keys):
+    """The `[model]` of a vectorized function that takes its inputs as keywords."""
+    call = eval(
+        f"lambda {', '.join(inputs)}: function({', '.join(f'{n}={n}' for n in inputs)})", {"function": function}
+    )
+    return {"python": call, "outputs": list(outputs), "vectorized": True, **keys}
+
+
+def black_box(tables, **keys):
+    """The same study with its limit states computed by a model, so that no method sees their formulas."""
+    formulas = {f"{name}_value": Formula(text) for name, text in tables["limit_states"].items()}
+    inputs = sorted(set().union(*(formula.names for formula in formulas.values())))
+
+    def respond(**values):
+        return {output: formula(values) for output, formula in formulas.items()}
+
+    model = python_model(respond, inputs, formulas, version=json.dumps(tables["limit_states"]), **keys)
+    return tables | {"model": model, "limit_states": {name: f"{name}_value" for name in tables["limit_states"]}}
 
 
 def make_problem(analysis=None, *, journal=None, **tables):

@@ -31,7 +31,7 @@ class Trial:
     message: str | None = None
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=32)
 def _problem(seed, design):
     return GeneratedDesign(seed) if design else Generated(seed)
 

@@ -52,6 +52,11 @@ def _notes(result: Mapping[str, Any]) -> list[str]:
     for key in ("cost", "verification_calls", "failed"):
         if result.get(key) is not None:
             notes.append(f"{key.replace('_', ' ')}: {number(result[key], 6)}")
+    if unseen := result.get("unseen"):
+        notes.append(
+            f"unseen: a half-space of failure with probability {unseen['pf']:.2g} would have escaped every run "
+            f"with a chance of {unseen['escape_probability']:.1%}"
+        )
     for key in ("importance_factors", "first_order", "total"):
         if isinstance(shares := result.get(key), Mapping) and all(isinstance(v, float) for v in shares.values()):
             ranked = sorted(shares.items(), key=lambda item: -item[1])[:_RANKED]

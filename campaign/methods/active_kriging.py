@@ -2,31 +2,42 @@
 
 from pydantic import Field
 
-from campaign.methods.active_learning.exploration import typical_calls
-from campaign.methods.active_learning.refinement import refine
-from campaign.methods.active_learning.state import Learning, Plan
-from campaign.methods.method import Cost, Method, Options
+from campaign.methods.learning.criteria import Criterion
+from campaign.methods.learning.goal import LearningOptions
+from campaign.methods.learning.learner import typical_calls
+from campaign.methods.learning.probability import ProbabilityGoal, pf_learner
+from campaign.methods.learning.space import Space
+from campaign.methods.learning.summary import learn_pf
+from campaign.methods.method import Cost, Method
 from campaign.methods.problem import Problem
-from campaign.result import Result
+from campaign.results import ActiveKrigingResult
 
 
-class ActiveKrigingOptions(Options):
+class ActiveKrigingOptions(LearningOptions):
     batch: int | None = Field(
-        None, ge=1, le=500, description="Points a round. By default 4, growing to a tenth of the calls so far."
+        None, ge=1, le=500, description="Points a round. By default 4, growing to an eighth of the calls so far."
     )
     max_calls: int = Field(500, ge=5, le=5000, description="The most evaluations of the model, stored ones included.")
     tolerance: float = Field(
         0.15, ge=0.005, le=2, description="The largest ln(upper / lower) of the bounds on pf at which to stop."
     )
-    learning: Learning = Field("variance_reduction", description="How the next points are chosen.")
+    learning: Criterion = Field("variance_reduction", description="How the next points are chosen.")
 
 
-def run(problem: Problem, options: ActiveKrigingOptions) -> Result:
-    return refine(problem, Plan(options.batch, options.max_calls, options.tolerance, options.learning)).result()
+def run(problem: Problem, options: ActiveKrigingOptions) -> ActiveKrigingResult:
+    learner = pf_learner(
+        problem,
+        options.batch,
+        lambda space: ProbabilityGoal(space, options.tolerance),
+        max_calls=options.max_calls,
+        escape_probability=options.escape_probability,
+        criterion=options.learning,
+    )
+    return learn_pf(learner, ActiveKrigingResult)[0]
 
 
 def cost(problem: Problem, options: ActiveKrigingOptions) -> Cost:
-    return Cost(min(typical_calls(problem.dimension), options.max_calls))
+    return Cost(min(typical_calls(Space(problem)), options.max_calls))
 
 
-METHOD = Method(ActiveKrigingOptions, run, cost)
+METHOD = Method(ActiveKrigingOptions, run, cost, revision=2)

@@ -7,12 +7,15 @@ computed, and their evaluations come from the store, so another CPU or BLAS cann
 import base64
 import json
 from collections.abc import Callable
-from typing import Any, Protocol
+from dataclasses import fields, is_dataclass
+from functools import cache
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ConfigDict, TypeAdapter
 
-Record = dict[str, Any]
+Record = TypeVar("Record")
 _SAME_POINT = 1e-7  # in standard deviations: rounding, and well under any finite-difference step
 
 
@@ -32,19 +35,19 @@ class Journal:
         self._pause = pause
         self._position = 0
 
-    def step(self, decide: Callable[[], Record]) -> Record:
+    def step(self, kind: type[Record], decide: Callable[[], Record]) -> Record:
         """The recorded decision if there is one, else `decide()`, recorded before it returns.
 
-        A record holds JSON values and arrays, nested at will; tuples come back as lists. `decide` must
-        not evaluate the model nor take a step, and what later code needs of it must be in the record.
+        A record is a dataclass of JSON values and arrays, nested at will. `decide` must not evaluate the model
+        nor take a step, and what later code needs of it must be in the record.
         """
         recorded = self._peek("step")
         if recorded is None:
             self._pause()
             recorded = self._write("step", decide())
         self._position += 1
-        decision: Record = recorded
-        return decision
+        record: Record = _reader(kind).validate_python([recorded])[0]  # type: ignore[arg-type]
+        return record
 
     def batch(self, points: NDArray[np.float64], scale: NDArray[np.float64]) -> NDArray[np.float64]:
         """Records points before they are dispatched; returns the recorded ones if only rounding differs."""
@@ -71,7 +74,15 @@ class Journal:
         return json.loads(entry, object_hook=_decode)[kind]
 
 
+@cache
+def _reader(kind: Any) -> TypeAdapter[Any]:
+    """Of a list, since pydantic takes no configuration for a bare dataclass."""
+    return TypeAdapter(list[kind], config=ConfigDict(arbitrary_types_allowed=True))
+
+
 def _encode(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         data = base64.b64encode(value.tobytes()).decode()
         return {"__array__": data, "dtype": value.dtype.str, "shape": value.shape}
@@ -80,7 +91,7 @@ def _encode(value: Any) -> Any:
     raise TypeError(f"a journal cannot record a {type(value).__name__}")
 
 
-def _decode(fields: dict[str, Any]) -> Any:
-    if "__array__" not in fields:
-        return fields
-    return np.frombuffer(base64.b64decode(fields["__array__"]), fields["dtype"]).reshape(fields["shape"]).copy()
+def _decode(entry: dict[str, Any]) -> Any:
+    if "__array__" not in entry:
+        return entry
+    return np.frombuffer(base64.b64decode(entry["__array__"]), entry["dtype"]).reshape(entry["shape"]).copy()

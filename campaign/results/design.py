@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
 from campaign.results.records import ByName, EstimateFields, Interval
-from campaign.results.surrogate import SurrogateResult
+from campaign.results.surrogate import SurrogateResult, Unseen
 from campaign.results.typed import TypedResult, reported
 
 
@@ -59,6 +59,8 @@ class RbdoResult(DesignResult, SurrogateResult, method="rbdo"):
     title = "Reliability-based design"
 
     history: Sequence[RbdoStep] = reported()
+    reused: int = reported()
+    unseen: Unseen | None = reported()
     governing: str = reported()
     limit_states: dict[str, VerifiedLimitState] = reported()
     verification_calls: int = reported()

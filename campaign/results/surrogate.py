@@ -19,6 +19,13 @@ class Round(TypedDict):
     pf_bounds: Interval
 
 
+class Unseen(TypedDict):
+    """A half-space of failure with probability `pf` would have escaped every run with `escape_probability`."""
+
+    pf: float
+    escape_probability: float
+
+
 class SurrogateResult(TypedResult):
     """A result that rests on a surrogate."""
 
@@ -47,6 +54,7 @@ class AdaptiveResult(SurrogateResult):
 
     rounds: int = reported()
     reused: int = reported()
+    unseen: Unseen | None = reported()
     history: list[Round] = reported()
     kriging: dict[str, dict[str, Any]] = reported()
     """For each limit state, the choices that its surrogate was fitted with."""

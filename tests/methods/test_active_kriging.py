@@ -5,8 +5,8 @@ from scipy.special import ndtr
 import campaign
 from campaign.formula import Formula
 from campaign.methods import active_kriging
-from campaign.methods.active_learning import refinement
 from campaign.methods.journal import Journal
+from campaign.methods.learning.rounds import Decision
 from problems.reliability import MISLEADING, OWN, PUBLIC
 from problems.running import analyse, make_problem
 
@@ -138,7 +138,7 @@ def test_a_resumed_run_decides_only_the_rounds_that_are_left(monkeypatch):
         return active_kriging.run(problem, active_kriging.ActiveKrigingOptions(max_calls=30))
 
     whole = run(entries := [])
-    decided, decide = [], refinement.decide
-    monkeypatch.setattr(refinement, "decide", lambda state: decided.append(len(state.rounds)) or decide(state))
+    decided, decide = [], Decision.round
+    monkeypatch.setattr(Decision, "round", lambda self, calls, n: decided.append(calls) or decide(self, calls, n))
     assert run(entries[:3]) == whole
-    assert decided == list(range(2, whole.rounds))
+    assert decided == [step["calls"] for step in whole.history[2:]]

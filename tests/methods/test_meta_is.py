@@ -1,11 +1,10 @@
-import numpy as np
 import pytest
 from scipy.special import ndtr
 
+from campaign.methods import meta_is
 from campaign.methods.journal import Journal
-from campaign.methods.meta_is import correction
-from campaign.methods.meta_is.correction import correct
-from campaign.methods.meta_is.sampler import Sampler
+from campaign.methods.learning.surrogate import Surrogate
+from problems.misled import misled
 from problems.reliability import OWN, PUBLIC
 from problems.running import analyse, make_problem
 
@@ -15,10 +14,6 @@ METHOD = {"method": "meta_is"}
 def tables(dimension, **limit_states):
     variables = {f"x{i}": {"distribution": "normal", "mean": 0, "std": 1} for i in range(dimension)}
     return {"variables": variables, "limit_states": limit_states}
-
-
-def sure_of(mean):
-    return lambda u: (mean(u), np.zeros(len(u)))
 
 
 def assert_right(result, pf):
@@ -40,28 +35,25 @@ def test_a_parallel_system():
     assert_right(result, ndtr(-2) * ndtr(-3))
 
 
-@pytest.mark.parametrize("mean", [lambda u: 6.4 - u[:, 0], lambda u: 5.8 - u[:, 0] + 0.3 * u[:, 1]])
-def test_a_sure_but_wrong_surrogate_at_beta_6_in_ten_variables(mean):
-    result = correct(make_problem(METHOD, seed=3, **tables(10, g="6 - x0")), sure_of(mean))
+@pytest.mark.parametrize("error", [lambda u: 0.03 + 0 * u[:, 0], lambda u: -0.1 + 0.02 * u[:, 1]])
+def test_a_sure_but_wrong_surrogate_at_beta_6_is_corrected(error):
+    with misled(error):
+        result = analyse(METHOD, seed=3, **tables(3, g="6 - x0 + 0 * x1 * x2"))
     assert_right(result, ndtr(-6))
-    assert result.correction_calls < 120
+    assert result.contradictions > 0 and abs(result.surrogate_pf / ndtr(-6) - 1) > 0.15
+
+
+def test_a_failure_where_the_surrogate_is_sure_of_safety_is_never_outvoted():
+    with misled(lambda u: 1.0 + 0 * u[:, 1]):
+        result = analyse(METHOD, seed=3, **tables(2, g="3 - x0 + 0 * x1"))
+    assert (result.status, result.pf_interval[1]) == ("not_converged", 1)
+    assert "sure of safety" in result.message
 
 
 def test_a_perfect_surrogate_still_leaves_an_interval():
-    result = correct(make_problem(METHOD, seed=4, **tables(2, g="4 - x0")), sure_of(lambda u: 4 - u[:, 0]))
-    assert result.contradictions == 0
-    assert result.correction_calls < 60
+    result = analyse(METHOD, seed=4, **tables(2, g="4 - x0"))
+    assert result.contradictions == 0 and 20 <= result.correction_calls < 30
     assert result.pf_interval[1] > 1.1 * result.pf_interval[0]
-
-
-def test_the_terms_are_unbiased_even_for_a_region_that_the_surrogate_lacks():
-    generator = np.random.default_rng(5)
-    drawn = Sampler.build(sure_of(lambda u: 2 - u[:, 0]), 2, 0.01, generator).draw(200_000, generator)
-    fails = np.abs(drawn["u"][:, 0]) >= 2
-    terms = drawn["surrogate_pf"] + drawn["weights"] * (fails.astype(float) - drawn["predicted"])
-    error = terms.std() / len(terms) ** 0.5
-    assert error < 0.05 * ndtr(-2)
-    assert terms.mean() == pytest.approx(2 * ndtr(-2), abs=4 * error)
 
 
 def test_failed_runs_leave_both_readings_open():
@@ -78,13 +70,12 @@ def test_too_few_calls_or_no_failure_are_not_converged(g):
 
 
 def test_a_replay_needs_no_surrogate(monkeypatch):
-    def run(predict):
-        return correct(
-            make_problem(METHOD, journal=Journal(entries), seed=8, **tables(3, g="3 - x0")), predict, batch=8
-        )
+    def run():
+        problem = make_problem(METHOD, journal=Journal(entries), seed=8, **tables(3, g="3 - x0 + 0.1 * x1 * x2"))
+        return meta_is.run(problem, meta_is.MetaIsOptions(batch=8))
 
     entries = []
-    first = run(sure_of(lambda u: 3.1 - u[:, 0] + 0.1 * u[:, 1]))
-    monkeypatch.setattr(correction, "Sampler", None)
-    assert run(None) == first
+    first = run()
+    monkeypatch.setattr(Surrogate, "fitted", None)
+    assert run() == first
     assert first.correction_calls % 8 == 0

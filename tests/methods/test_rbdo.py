@@ -8,7 +8,8 @@ from scipy.special import ndtr, ndtri
 from campaign.errors import InputError
 from campaign.methods import rbdo
 from campaign.methods.journal import Journal
-from campaign.methods.rbdo.surrogate import Margin
+from campaign.methods.learning.response import Response
+from campaign.methods.learning.rounds import Decision
 from problems.running import analyse, make_problem
 from tests.methods.tables import bounded, model_of, normal
 
@@ -102,10 +103,14 @@ def test_running_out_of_calls_is_not_convergence():
 
 
 def test_verification_corrects_a_surrogate_that_is_sure_and_wrong(monkeypatch):
-    join = Margin._join
-    monkeypatch.setattr(Margin, "_join", lambda self, means: join(self, means) + 0.1 / self.parts[0].unit)
+    def hopeful(self, rows, spread=True):
+        given = predict(self, rows, spread)
+        return given._replace(mean=given.mean + 0.035 / self.unit)
+
+    predict = Response.predict
+    monkeypatch.setattr(Response, "predict", hopeful)
     result = bar()
-    assert min(entry["cost"] for entry in result.history) < 4.42
+    assert min(entry["cost"] for entry in result.history) < 4.475
     assert (result.status, result.cost) == ("converged", pytest.approx(4.5, abs=0.025))
 
 
@@ -128,7 +133,7 @@ def test_a_resumed_run_reads_its_rounds_from_the_journal(monkeypatch):
     entries = []
     whole = run(entries)
     assert run(entries[:3]) == whole
-    monkeypatch.setattr(rbdo, "decide", lambda course: pytest.fail("a recorded round was computed again"))
+    monkeypatch.setattr(Decision, "round", lambda *given: pytest.fail("a recorded round was computed again"))
     assert run(entries[:-2]) == whole
 
 

@@ -11,6 +11,7 @@ from numpy.linalg import norm
 
 from campaign.methods.form.design_point import FARTHEST, DesignPoint, progress
 from campaign.methods.problem import Array
+from campaign.methods.sampling.regions import KINDS, Regions
 from campaign.methods.sampling.space_filling import farthest
 
 _CANDIDATES, _REGIONS = 400, 1000  # with more, the chosen probes miss no fewer
@@ -18,6 +19,7 @@ _BEYOND = 6.0  # added to beta squared: a half-space there holds a twentieth of 
 _CORNER = 0.7  # of that reach: two variables together then span it, and a model is still not far from linear
 _HALFWAY = 0.5  # to the known tangent planes: a probe goes no further, so that its failure is news
 _ISLAND = 0.25  # the radius, over beta, within which an island of failure shows in g
+_NEAREST_ISLAND = 0.6  # of beta: the interior probes look nearer
 _AGAIN = 0.25  # the worth of a further probe in a region, since real ones are not just as supposed
 _OFF_AXES = (24, 46)  # probes: a dozen show three variables all their signs, and islands among many need more
 _INTERIOR = 40  # probes: in two variables they are then a quarter of beta apart
@@ -42,7 +44,8 @@ def covering_probes(
     for point in known:
         probes -= np.outer(np.maximum(probes @ point.outward - _HALFWAY * point.distance, 0), point.outward)
     probes = np.vstack([axes, np.clip(probes, -reach, reach)])
-    hits = _hits(probes, beta, known, generator).astype(np.float32)
+    regions = Regions.draw(np.eye(dimension), _REGIONS // len(KINDS), _REGIONS, generator, nearest=_NEAREST_ISLAND)
+    hits = regions[progress(regions.points(beta), known) < 0.9].holding(probes, beta, _ISLAND * beta).astype(np.float32)
     worth, rows = np.ones(hits.shape[1], np.float32), list[int]()
     for k in range(count):
         gains = (hits @ worth).round(2)
@@ -50,19 +53,6 @@ def covering_probes(
         rows.append(k if k < len(axes) else int(np.argmax(gains)))
         worth[hits[rows[-1]] > 0] *= _AGAIN
     return np.unique(probes[rows].round(12), axis=0)
-
-
-def _hits(probes: Array, beta: float, known: Sequence[DesignPoint], generator: np.random.Generator) -> Array:
-    """Which probes lie in which half-spaces, of one, two, three or all variables, and islands, of one or two."""
-    shape = _REGIONS, probes.shape[1]
-    involved = np.resize([1, 2, 3, shape[1]], (_REGIONS, 1))
-    directions = generator.standard_normal(shape) * (generator.random(shape).argsort(axis=1) < involved)
-    directions /= norm(directions, axis=1, keepdims=True)
-    directions = directions[progress(beta * directions, known) < 0.9]
-    islands = np.tile(directions[np.count_nonzero(directions, axis=1) < 3], (2, 1))
-    islands *= beta * generator.uniform(0.6, 1, (len(islands), 1))
-    gaps = probes**2 @ (islands != 0).T - 2 * probes @ islands.T + np.sum(islands**2, axis=1)
-    return np.hstack([probes @ directions.T > beta, gaps < (_ISLAND * beta) ** 2])
 
 
 def interior_probes(count: int, known: Sequence[DesignPoint], generator: np.random.Generator) -> Array:

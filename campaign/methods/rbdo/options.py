@@ -1,29 +1,35 @@
 """The options of `rbdo`, and the probabilistic constraints that they define."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from campaign.errors import suggestion
+from campaign.formula import Formula
+from campaign.methods.learning.goal import LearningOptions
+from campaign.methods.learning.surrogate import Components
 from campaign.methods.optimization.design_problem import DesignOptions, check_design_problem
 from campaign.methods.problem import Problem
+from campaign.methods.systems import as_system
 
 HIGHEST_BETA = 7.5
 Beta = Annotated[float, Field(ge=0, le=HIGHEST_BETA, strict=True)]
 
 
-class RbdoOptions(DesignOptions):
+class RbdoOptions(DesignOptions, LearningOptions):
     target_beta: Beta | dict[str, Beta] = Field(
         description="The least reliability index: one for all limit states, or a table with one for each."
     )
     batch: int | None = Field(
-        None, ge=1, le=1000, description="Evaluations a round. By default one, and more as the calls grow."
+        None, ge=1, le=1000, description="Evaluations a round. By default two, and one more for each ten calls."
     )
-    max_calls: int = Field(500, ge=10, le=5000, description="The most evaluations, verification apart.")
+    max_calls: int = Field(
+        500, ge=10, le=5000, description="The most evaluations, stored ones included and verification apart."
+    )
     target_cov: float = Field(0.05, ge=0.005, le=0.2, description="The c.o.v. to which pf is verified.")
     max_verification_calls: int = Field(
-        1000, ge=30, le=10**6, description="The most evaluations that one verification of a limit state takes."
+        1000, ge=30, le=10**6, description="The most evaluations that one verification takes for each limit state."
     )
     pf_gradient: Literal["pathwise", "score"] = Field(
         "pathwise", description="How pf is differentiated by means: through the surrogate, or the score function."
@@ -45,17 +51,30 @@ class Requirement:
     """A limit state, or the system of them all, and the index that it must reach."""
 
     name: str
-    columns: tuple[int, ...]
+    system: Components
     target: float
 
 
-def requirements(problem: Problem, options: RbdoOptions) -> list[Requirement]:
-    names, target = list(problem.limit_states), options.target_beta
-    if isinstance(target, dict):
-        return [Requirement(name, (j,), target[name]) for j, name in enumerate(names)]
-    if problem.system:
-        return [Requirement(problem.system, tuple(range(len(names))), target)]
-    return [Requirement(name, (j,), target) for j, name in enumerate(names)]
+def requirements(problem: Problem, options: RbdoOptions) -> tuple[Problem, list[Requirement]]:
+    """The problem with each min or max split into components, and the requirements on those."""
+    target = options.target_beta
+    systems = (
+        {problem.system: problem} if problem.system else {name: problem.only(name) for name in problem.limit_states}
+    )
+    components: dict[str, Formula] = {}
+    required = []
+    for name, given in systems.items():
+        system = as_system(given)
+        columns = tuple(range(len(components), len(components) + len(system.limit_states)))
+        required.append(
+            Requirement(
+                name,
+                Components(columns, system.system != "parallel"),
+                target[name] if isinstance(target, dict) else target,
+            )
+        )
+        components |= system.limit_states
+    return replace(problem, limit_states=components), required
 
 
 def check(problem: Problem, options: RbdoOptions) -> dict[str, str]:

@@ -41,9 +41,14 @@ class Proposal:
 
     def draw(self, count: int, generator: np.random.Generator) -> tuple[Array, Array]:
         """Independent points, ordered by part, and the standard normal density over this one at each."""
-        shares = np.ones(len(self.parts)) if self.shares is None else self.shares
-        shares = shares / shares.sum()
+        # A part that is listed again is evaluated once.
+        parts, given = {id(part): part for part in self.parts}, dict.fromkeys(map(id, self.parts), 0.0)
+        for part, share in zip(
+            self.parts, np.ones(len(self.parts)) if self.shares is None else self.shares, strict=True
+        ):
+            given[id(part)] += share
+        shares = np.array(list(given.values())) / sum(given.values())
         sizes = generator.multinomial(count, shares)
-        u = np.vstack([part.sample(size, generator) for part, size in zip(self.parts, sizes, strict=True)])
-        ratios = log_sum_exp(np.array([part.log_ratio(u) for part in self.parts]) + np.log(shares)[:, None])
+        u = np.vstack([part.sample(size, generator) for part, size in zip(parts.values(), sizes, strict=True)])
+        ratios = log_sum_exp(np.array([part.log_ratio(u) for part in parts.values()]) + np.log(shares)[:, None])
         return u, np.exp(np.minimum(-ratios, 300))  # a bound under overflow, which no sample comes near

@@ -1,1 +1,0 @@
-"""What the methods on an adaptive surrogate share: surrogate, estimator, learning function, stopping rule."""

@@ -1,0 +1,51 @@
+"""Runs that test a surrogate where it is sure of itself."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.cluster.vq import vq
+
+from campaign.methods.learning.bounds import Margin
+from campaign.methods.learning.goal import Target
+from campaign.methods.learning.surrogate import Surrogate
+from campaign.methods.learning.tracing import BESIDE, DIP
+from campaign.methods.problem import Array
+from campaign.methods.sampling.moves import crank_nicolson
+from campaign.methods.sampling.space_filling import farthest
+
+_AUDITED, _BISECTIONS = 60, 12  # points of the limit state to choose from, and the steps that place them on it
+_OUTVOTED = 4.0  # deviations, of the surrogate and its noise together, that no run exceeds by chance
+
+
+def audit(margin: Margin, seen: Array, generator: np.random.Generator) -> Array:
+    """Two probable points of the predicted limit state: the least known, and the farthest from any run.
+
+    Where g seems steep the margin is thin and draws no points, although the surrogate may have it misplaced.
+    """
+    population, view = margin.population, margin.view
+    terms, safe = population.weights * (population.predicted.mean <= 0), population.u[population.predicted.mean > 0]
+    if not terms.any() or not len(safe):
+        return seen[:0]
+    inside = population.u[generator.choice(len(terms), _AUDITED, p=terms / terms.sum())]
+    outside = safe[vq(inside, safe)[0]]
+    for _ in range(_BISECTIONS):
+        middle = (inside + outside) / 2
+        fails = view.mean(middle)[:, None] <= 0
+        inside, outside = np.where(fails, middle, inside), np.where(fails, outside, middle)
+    least_known = inside[[np.argmax(view.predict(inside).std)]]
+    return np.vstack([least_known, inside[farthest(inside, np.vstack([seen, least_known]), 1)]])
+
+
+def beside_outvoted(
+    surrogate: Surrogate, targets: Sequence[Target], count: int, generator: np.random.Generator
+) -> Array:
+    """Points around the most probable failed run that the surrogate takes for noise; none if it explains them all."""
+    runs, outvoted = surrogate.runs, []
+    for target in targets:
+        u, near = runs.points.standard(surrogate.space, target.view.design)
+        fails = near & ~(target.system.g(runs.values) > 0) & ~(runs.failed & surrogate.scattered_crashes)
+        mean, std, noise, _ = target.view.part.predict(surrogate.space.rows(runs.points.x, runs.points.designs)[fails])
+        outvoted.append(u[fails][mean > _OUTVOTED * np.hypot(std, noise) + DIP])
+    u = np.vstack(outvoted)
+    nearest = u[np.argsort(np.linalg.norm(u, axis=1))[:1]]
+    return crank_nicolson(np.repeat(nearest, count, axis=0), BESIDE, generator)

@@ -1,0 +1,146 @@
+"""One round of learning: ask the goal what it still needs, and follow the first check that does not pass."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, Literal
+
+import numpy as np
+from scipy.special import chdtri
+
+from campaign.methods.learning import checks
+from campaign.methods.learning.bounds import Margin
+from campaign.methods.learning.criteria import enrichment_points
+from campaign.methods.learning.goal import Goal, Settings, State, Target
+from campaign.methods.learning.probes import Escape, Search, offset, probes
+from campaign.methods.learning.runs import Batch
+from campaign.methods.learning.surrogate import Surrogate, SurrogateFit
+from campaign.methods.learning.tracing import Trace, suspects
+from campaign.methods.problem import Array
+from campaign.results.surrogate import Unseen
+
+Purpose = Literal["learn", "trace", "probe", "audit", "settled"]
+
+_NEARLY = 2.5  # once no need is greater, pf is known well enough to aim the probes
+_LAST_CHANCE = 30  # calls, besides three batches, at which the probes go out even so
+_SAMPLING_NOISE = 1.1  # a thorough look may find a need this much greater than a quick one, by chance alone
+
+
+@dataclass(frozen=True)
+class Round(Generic[State]):
+    calls: int
+    fit: SurrogateFit
+    state: State
+    points: Batch
+    purpose: Purpose
+    """Of the points; "settled" if no check calls for any."""
+    trace: Trace | None
+    traced: tuple[int, ...]
+    """Runs that traces started from, or made."""
+    unseen: list[Escape]
+    """For each target, if the probes were considered."""
+
+    @property
+    def least_searched(self) -> Unseen | None:
+        worst = max(self.unseen, key=lambda each: each.escape_probability, default=None)
+        return None if worst is None else {"pf": worst.pf, "escape_probability": worst.escape_probability}
+
+
+class Decision(Generic[State]):
+    def __init__(
+        self,
+        surrogate: Surrogate,
+        goal: Goal[State],
+        settings: Settings,
+        last: Round[State] | None,
+        pending: Batch,
+        generator: np.random.Generator,
+    ) -> None:
+        self.surrogate, self.space, self.runs = surrogate, surrogate.space, surrogate.runs
+        self.goal, self.settings, self.last, self.pending, self.generator = goal, settings, last, pending, generator
+        self.trace, self.traced = (last.trace, last.traced) if last else (None, ())
+        self.found = goal.assess(surrogate, last.state if last else None, generator, thorough=False)
+        self.unseen: list[Escape] = []
+
+    def round(self, calls: int, count: int) -> Round[State]:
+        room = max(self.settings.max_calls - calls - len(self.pending), 0)
+        purpose, points = self._next(count, room)
+        if len(self.pending):
+            purpose = "learn" if purpose == "settled" else purpose
+        elif purpose == "settled" or not room:
+            # This closer look may find a region that the quick one lost.
+            self.found = self.goal.assess(self.surrogate, self.found.state, self.generator, thorough=True)
+            scouts = self.pending if self.unseen else self._probes()
+            if purpose == "settled" and (self.found.need > _SAMPLING_NOISE or not self.found.steady):
+                purpose, points = "learn", self._enrichment(self.found.targets, count)
+            elif purpose == "settled" and len(scouts) and self.found.feasible:
+                purpose, points = "probe", scouts
+        fit = self.surrogate.rescaled(self.found.design, self.generator)
+        return Round(calls, fit, self.found.state, points[:room], purpose, self.trace, self.traced, self.unseen)
+
+    def _next(self, count: int, room: int) -> tuple[Purpose, Batch]:
+        found, precise, scouts = self.found, self.found.need <= 1, self.pending[:0]
+        if (tried := self._trace(precise)) is not None:
+            return "trace", tried
+        if found.feasible and found.arrived and (found.need <= _NEARLY or room < 3 * count + _LAST_CHANCE):
+            scouts = self._probes()
+        if not precise:
+            return "probe" if len(scouts) else "learn", scouts + self._enrichment(found.targets, count)
+        audited = self.last is not None and self.last.purpose == "audit" and found.steady
+        if (len(scouts) or not audited) and len(points := scouts + self._audit()):
+            return "audit", points
+        if not found.feasible:
+            return ("settled", scouts) if found.steady else ("learn", self._enrichment(found.targets, count))
+        if len(u := checks.beside_outvoted(self.surrogate, found.targets, count, self.generator)):
+            return "learn", Batch.at(self.space, found.design, u)
+        return "settled", scouts
+
+    def _near(self, points: Batch) -> Array:
+        return points.near(self.space, self.found.design)
+
+    def _enrichment(self, targets: Sequence[Target], count: int) -> Batch:
+        """A batch, shared out among the targets by the roots of their needs."""
+        needs, shares = np.sqrt([min(max(each.need, 1e-9), 1e9) for each in targets]), np.zeros(len(targets), int)
+        for _ in range(count):
+            shares[np.argmax(needs / (shares + 1))] += 1
+        chosen = []
+        for target, share in zip(targets, shares.tolist(), strict=True):
+            margin = target.margin
+            if 3 * share > len(margin.u):  # too few samples to choose among
+                margin = Margin.of(margin.view, margin.population, self.generator, 4 * share)
+            if share:
+                chosen.append(enrichment_points(margin, share, self.settings.criterion, self._near(self.pending)))
+        return self.goal.placed(np.vstack(chosen), self.found.state, self.generator)
+
+    def _audit(self) -> Batch:
+        seen, active = self._near(self.runs.points + self.pending), [t for t in self.found.targets if t.active]
+        u = np.vstack([seen[:0], *(checks.audit(target.margin, seen, self.generator) for target in active)])
+        return self.goal.placed(u, self.found.state, self.generator) if len(u) else self.pending[:0]
+
+    def _probes(self) -> Batch:
+        """Pending runs count as safe until they prove otherwise."""
+        searches = []
+        for target in self.found.targets:
+            safe = self.runs.points[target.system.g(self.runs.values) > 0] + self.pending
+            searches.append(Search(target.view, target.pf, self._near(safe)))
+        u, self.unseen = probes(searches, self.settings.escape_probability, self.generator)
+        return Batch.at(self.space, self.found.design, u)
+
+    def _trace(self, precise: bool) -> Batch | None:
+        """The next points of the trace under way, or of a new one. After the first, learning may explain the rest."""
+        points, design = self.runs.points, self.found.design
+        near = min(offset(target.pf) for target in self.found.targets)
+        far = math.sqrt(near**2 + chdtri(self.space.read.sum(), 0.01))  # beyond 99% of the failures of a half-space
+        if self.trace is not None and self.trace.tried is not None:
+            if len(self.pending.find(self.trace.tried)):
+                return None
+            self.traced += tuple(points.find(self.trace.tried).tolist())
+            self.trace = self.trace.advanced(self.surrogate, far, near, self.generator)
+        if self.trace is None and (precise or not self.traced):
+            u, here = points.standard(self.space, design)
+            here[list(self.traced)], distances = False, np.linalg.norm(u, axis=1)
+            if found := [each for each in suspects(self.surrogate, distances > far, precise) if here[each[0]]]:
+                run, column = min(found, key=lambda each: distances[each[0]])
+                self.traced += (run,)
+                self.trace = Trace(run, column, design).advanced(self.surrogate, far, near, self.generator)
+        return self.trace.tried if self.trace else None
