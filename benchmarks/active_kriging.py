@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import figures
 from problems.reliability import MISLEADING, OWN, PUBLIC
-from problems.running import analyse
+from problems.running import analyse, black_box
 
 SEEDS = range(10)
 HARD = ("rastrigin", "two-dof-Fs27.5")
@@ -16,7 +16,7 @@ HARD = ("rastrigin", "two-dof-Fs27.5")
 def runs(problem, seeds=SEEDS, method="active_kriging", **options):
     """The results, and the CPU seconds of one."""
     start = time.process_time()
-    results = [analyse({"method": method, **options}, seed=seed, **problem.tables()) for seed in seeds]
+    results = [analyse({"method": method, **options}, seed=seed, **black_box(problem.tables())) for seed in seeds]
     return results, (time.process_time() - start) / len(results)
 
 
@@ -97,9 +97,9 @@ def public():
     figures.publish(
         "validation",
         "Adaptive Kriging: public problems",
-        """Default options, ten seeds, the public problems of up to 20 variables but for the two hardest, which have a
-        section of their own. "Held" counts the runs whose interval holds the true pf. Targets: at least 13 problems
-        converged, no converged run over 10% off, 90% held.""",
+        """Default options, ten seeds, and the public problems of up to 20 variables as black boxes. The two hardest
+        have a section of their own. "Held" counts the runs whose interval holds the true pf. Targets: at least 13
+        problems converged, no converged run over 10% off, 90% held.""",
         *survey(problems),
     )
 
