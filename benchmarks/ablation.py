@@ -1,5 +1,6 @@
 """The learner without each of its heuristics in turn, on development problems of the test bed."""
 
+import logging
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from unittest.mock import patch
@@ -35,6 +36,7 @@ WITHOUT = {
 
 
 def row(name):
+    logging.getLogger("campaign").setLevel(logging.ERROR)
     with patch.object(*WITHOUT[name]):
         trials = [trial("active_kriging", seed) for seed in SEEDS]
     counts = [sum(getattr(each, key) for each in trials) for key in ("converged", "wrong", "held")]

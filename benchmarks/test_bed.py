@@ -6,6 +6,7 @@ With no methods and seeds it runs the reported seeds and rewrites the validation
 
 import argparse
 import json
+import logging
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
@@ -31,6 +32,7 @@ PROBABILITIES, DESIGNS = 220, 110
 
 
 def trials_of(job):
+    logging.getLogger("campaign").setLevel(logging.ERROR)
     seed, methods, options = job
     return [trial(method, seed, **OTHERS.get(method, {}) | options) for method in methods]
 

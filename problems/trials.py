@@ -1,6 +1,5 @@
 """One run of a method on a generated problem, judged against the answer."""
 
-import logging
 import time
 from dataclasses import dataclass
 from functools import lru_cache
@@ -37,7 +36,6 @@ def _problem(seed, design):
 
 
 def trial(method, seed, **options):
-    logging.getLogger("campaign").setLevel(logging.ERROR)
     problem = _problem(seed, method == "rbdo")
     analysis, tables = problem.analysis() if method == "rbdo" else {"method": method}, problem.tables()
     began = time.process_time()

@@ -41,6 +41,9 @@ class Part(Protocol):
     def correlation(self, rows: Array, source: Array) -> Array:
         """Of the errors at each pair of rows whose `source` is within this part; zero for other pairs."""
 
+    def widened(self, factor: float) -> "Part":
+        """With this factor on the standard deviations of each Kriging. Those of a classifier are wide already."""
+
 
 def prediction(part: object, mean: Array, std: Array | float = CERTAIN, noise: float = 0.0) -> Prediction:
     ones = np.ones(len(mean))
@@ -82,6 +85,9 @@ class Constant:
     def correlation(self, rows: Array, source: Array) -> Array:
         return np.diag(source == id(self)).astype(float)
 
+    def widened(self, factor: float) -> "Constant":
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class System:
@@ -93,6 +99,9 @@ class System:
 
     def correlation(self, rows: Array, source: Array) -> Array:
         return np.asarray(sum(part.correlation(rows, source) for part in self.parts))
+
+    def widened(self, factor: float) -> "System":
+        return System(tuple(part.widened(factor) for part in self.parts), self.series)
 
 
 def extended(rows: Array, part: Part, given: Prediction | None = None) -> Array:

@@ -66,7 +66,9 @@ def look(
     space = surrogate.space
     view = surrogate.view(whole_system(space), space.lower, crashes)
     seeds = surrogate.runs.points.near(space, space.lower)
-    return pf_bounds(replace(view, widening=widening), seeds, generator, target_cov)
+    return pf_bounds(
+        replace(view, part=view.part.widened(widening)) if widening > 1 else view, seeds, generator, target_cov
+    )
 
 
 def pf_learner(

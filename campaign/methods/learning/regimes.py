@@ -55,6 +55,9 @@ class Split:
         experts = self.main.correlation(rows, source) + self.other.correlation(wider, source)
         return experts + self.gate.correlation(widest, source)
 
+    def widened(self, factor: float) -> "Split":
+        return replace(self, main=self.main.widened(factor), other=self.other.widened(factor))
+
 
 def _both(a: Prediction, b: Prediction) -> Prediction:
     """Fails where both do. There it is their harmonic sum, which leaves an optimiser a slope by either."""

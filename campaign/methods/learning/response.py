@@ -73,6 +73,7 @@ class Response:
     rows: Array
     g: Array
     fit: ResponseFit
+    widening: float = 1.0
 
     @classmethod
     def fitted(
@@ -188,12 +189,15 @@ class Response:
             return prediction(self, self.kriging.mean(x))
         mean, variance = self.kriging.predict(x)
         noise = min(self.kriging.noise_variance, _LARGEST_NOISE**2) * self.fit.form.noisy
-        std = self.inflation * np.sqrt(variance + (self.kriging.noise_variance - noise))
+        std = self.widening * self.inflation * np.sqrt(variance + (self.kriging.noise_variance - noise))
         return prediction(self, mean, std, math.sqrt(noise))
 
     def correlation(self, rows: Array, source: Array) -> Array:
         mine = source == id(self)
         return block(self.kriging.covariance(self.space.features(rows[mine], self.fit.form.space)), mine)
+
+    def widened(self, factor: float) -> "Response":
+        return replace(self, widening=factor)
 
     def values(self, rows: Array) -> Array:
         """The mean in the units of g."""

@@ -49,12 +49,10 @@ class View:
     part: Part
     design: Array
     level: float = 0.0
-    widening: float = 1.0
-    """A factor on the standard deviations."""
 
     def predict(self, u: Array) -> Prediction:
         given = self.part.predict(self.space.at(u, self.design))
-        return given._replace(mean=given.mean - self.level, std=self.widening * given.std)
+        return given._replace(mean=given.mean - self.level)
 
     def mean(self, u: Array) -> Array:
         return self.part.predict(self.space.at(u, self.design), spread=False).mean - self.level
