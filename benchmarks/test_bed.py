@@ -29,6 +29,7 @@ OTHERS = {
     "response_surface": {"samples": 200_000},
 }
 PROBABILITIES, DESIGNS = 220, 110
+FIRST_DESIGN = REPORTED + 1000  # the designs before it have been used to mend faults
 
 
 def trials_of(job):
@@ -112,7 +113,8 @@ def main():
     parser.add_argument("--keep", type=Path, help="a file of the trials that are done")
     given = parser.parse_args()
     if not given.methods:
-        jobs = [(REPORTED + i, [*ADAPTIVE, *OTHERS] + ["rbdo"] * (i < DESIGNS), {}) for i in range(PROBABILITIES)]
+        jobs = [(FIRST_DESIGN + i, ["rbdo"], {}) for i in range(DESIGNS)]
+        jobs += [(REPORTED + i, [*ADAPTIVE, *OTHERS], {}) for i in range(PROBABILITIES)]
         del sys.argv[1:]  # the published command needs no file
         return publish(run(jobs, given.workers, given.keep))
     seeds = [seed for seed in range(*given.seeds) if FAMILIES[seed % len(FAMILIES)] in given.family]

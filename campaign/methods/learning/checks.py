@@ -7,13 +7,15 @@ from scipy.cluster.vq import vq
 
 from campaign.methods.learning.bounds import Margin
 from campaign.methods.learning.goal import Target
-from campaign.methods.learning.surrogate import Surrogate
+from campaign.methods.learning.prediction import MARGIN
+from campaign.methods.learning.surrogate import Components, Surrogate
 from campaign.methods.learning.tracing import BESIDE, DIP
 from campaign.methods.problem import Array
 from campaign.methods.sampling.moves import crank_nicolson
 from campaign.methods.sampling.space_filling import farthest
 
 _AUDITED, _BISECTIONS = 60, 12  # points of the limit state to choose from, and the steps that place them on it
+_RETESTED = 3  # far apart, so that one probably lies deep in the region
 _OUTVOTED = 4.0  # deviations, of the surrogate and its noise together, that no run exceeds by chance
 
 
@@ -34,6 +36,21 @@ def audit(margin: Margin, seen: Array, generator: np.random.Generator) -> Array:
         inside, outside = np.where(fails, middle, inside), np.where(fails, outside, middle)
     least_known = inside[[np.argmax(view.predict(inside).std)]]
     return np.vstack([least_known, inside[farthest(inside, np.vstack([seen, least_known]), 1)]])
+
+
+def designed_away(surrogate: Surrogate, system: Components, design: Array, pf: float) -> Array:
+    """Probable points that failed beyond a kink, a jump or a crash at other designs, and should be safe at this one.
+
+    A classifier knows little of how its boundary moves with the design.
+    """
+    runs, beyond = surrogate.runs, surrogate.runs.failed & (not surrogate.scattered_crashes)
+    beyond[[run for j in system.columns for run in surrogate.columns[j].fit.outliers]] = True
+    u = runs.points[beyond & ~(system.g(runs.values) > 0)].standard(surrogate.space, design)[0]
+    if not len(u := u[surrogate.space.probable(u, pf)]):
+        return u
+    predicted = surrogate.view(system, design).predict(u)
+    u = u[predicted.mean > MARGIN * np.hypot(predicted.std, predicted.noise)]
+    return u[farthest(u, np.zeros((1, u.shape[1])), _RETESTED)] if len(u) else u
 
 
 def beside_outvoted(

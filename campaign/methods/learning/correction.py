@@ -147,6 +147,8 @@ def correct(
         drawn = problem.journal.step(Draw, draw)
         runs.append(problem.evaluate(drawn.x, planned=True))
         correction.add(drawn, runs[-1])
+        # The first run without a value is a region of its own, whatever g was predicted there.
+        correction.surprised |= bool(runs[-1].failed.any() and not learner.runs.failed.any())
         # No number of runs makes up for a pf of the surrogate that is itself too noisy.
         futile = any(v > (0.9 * cov * pf) ** 2 for v, pf, cov in zip(drawn.variance, drawn.pf, covs, strict=True) if pf)
         if correction.surprised or not correction.missing() or correction.calls >= max_calls or futile:

@@ -56,4 +56,5 @@ def variance_reduction(correlation: Array, u_function: Array, noise: Array, coun
             best = int(np.argmin(cost))
         chosen.append(best)
         remaining = remaining - np.outer(remaining[best], remaining[best]) / (variances[best] + noise[best] ** 2)
+        remaining = np.clip(remaining, -1, 1)  # rounding errors grow once the variances are spent
     return chosen[pending:]

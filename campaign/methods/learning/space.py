@@ -4,6 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import chdtri
 
 from campaign.methods.problem import Array, Problem
 
@@ -69,6 +70,10 @@ class Space:
             return z[:, self._fixed]
         values = [joint.marginals[j].from_normal(z[:, j]) for j in self._moving]
         return np.column_stack([z[:, self._fixed], *values, np.tile(design[self.direct], (len(u), 1))])
+
+    def probable(self, u: Array, pf: float) -> Mask:
+        """The points within the ball outside which lies only this probability."""
+        return np.asarray(np.sum(u[:, self.read] ** 2, axis=1) < chdtri(self.read.sum(), pf))
 
     def features(self, rows: Array, scale: Scale) -> Array:
         """Each column about centred and of unit spread. Any that follow the space's own pass unchanged."""

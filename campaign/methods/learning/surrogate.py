@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
 
 from campaign.methods.learning.classifier import Classifier, ClassifierFit
 from campaign.methods.learning.prediction import Constant, Part, Prediction, System, extended
@@ -100,9 +99,8 @@ class Surrogate:
         return self.unpredictable_crashes and self.runs.failed.sum() >= _FEWEST_SCATTERED
 
     def probable_crashes(self, design: Array, pf: float) -> bool:
-        """Whether a run gave no value within the ball outside which lies only this probability."""
-        u = self.runs.points[self.runs.failed].near(self.space, design)[:, self.space.read]
-        return bool(np.any(np.sum(u**2, axis=1) < chdtri(u.shape[1], pf)))
+        """Whether a run gave no value where that matters beside this probability."""
+        return bool(self.space.probable(self.runs.points[self.runs.failed].near(self.space, design), pf).any())
 
     def view(self, system: Components, design: Array, crashes: float | None = -1.0) -> View:
         """The system of these limit states, with the value `crashes` where runs fail, or continued there if None."""

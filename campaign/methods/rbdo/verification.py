@@ -4,13 +4,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import ndtr
 
 from campaign.methods.estimates import Estimate, beta_from_pf
 from campaign.methods.learning.bounds import pf_bounds
+from campaign.methods.learning.checks import designed_away
 from campaign.methods.learning.correction import Correction, Wanted, correct
 from campaign.methods.learning.learner import Learner
 from campaign.methods.learning.probes import overlooked
+from campaign.methods.learning.runs import Batch
+from campaign.methods.problem import Array
 from campaign.methods.rbdo.options import HIGHEST_BETA, Requirement
 from campaign.methods.rbdo.search import ACTIVE, DesignGoal, SearchState
 
@@ -53,6 +57,8 @@ class Outlook:
     upper: list[float]
     scattered: bool
     """Whether runs fail here and there. That cannot be designed away, and a verification could only be lucky."""
+    retests: list[Array]
+    """For each requirement, values of the variables that failed at other designs and must not at this one."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,9 @@ def verify(learner: Learner[SearchState], goal: DesignGoal, report: Callable[[Es
         seeds = surrogate.runs.points.near(learner.space, design)
         bounds = [pf_bounds(surrogate.view(each.system, design), seeds, generator)[0] for each in requirements]
         scattered = surrogate.unpredictable_crashes and surrogate.probable_crashes(design, min(sought))
-        return Outlook([each.pf for each in bounds], [each.upper for each in bounds], bool(sporadic or scattered))
+        away = [designed_away(surrogate, r.system, design, pf) for r, pf in zip(requirements, sought, strict=True)]
+        retests = [Batch.at(learner.space, design, u).x for u in away]
+        return Outlook([b.pf for b in bounds], [b.upper for b in bounds], bool(sporadic or scattered), retests)
 
     outlook, wanted = learner.problem.journal.step(Outlook, look), []
     for requirement, pf in zip(requirements, outlook.pf, strict=True):
@@ -81,7 +89,11 @@ def verify(learner: Learner[SearchState], goal: DesignGoal, report: Callable[[Es
         wanted.append(Wanted(requirement.system, cov if pf > ndtr(-HIGHEST_BETA - _CLEAR) else math.inf))
     most = options.max_verification_calls * sum(math.isfinite(each.cov) for each in wanted)
     tightest = state.excess.index(min(state.excess))
-    correction = correct(learner, design, wanted, most, options.batch or 1, lambda now: report(now.estimate(tightest)))
+    batch = options.batch or 1
+    if _fails_again(learner, goal, design, outlook.retests):
+        correction = Correction(wanted, np.zeros(len(wanted)), np.zeros(len(wanted)), surprised=True)
+    else:
+        correction = correct(learner, design, wanted, most, batch, lambda now: report(now.estimate(tightest)))
     verdicts = []
     for j, requirement in enumerate(requirements):
         if correction.surprised or (outlook.scattered and learner.problem.failed_runs_fail):
@@ -93,3 +105,14 @@ def verify(learner: Learner[SearchState], goal: DesignGoal, report: Callable[[Es
         precise = estimate.cov is not None and estimate.cov <= options.target_cov
         verdicts.append(Verdict(requirement, estimate, state.excess[j] < ACTIVE, precise))
     return Verification(verdicts, correction, outlook.scattered)
+
+
+def _fails_again(learner: Learner[SearchState], goal: DesignGoal, design: Array, retests: list[Array]) -> bool:
+    """The learner is told only of runs that fail: after others the surrogate that is verified must stay the same."""
+    for requirement, x in zip(goal.requirements, retests, strict=True):
+        if len(x):
+            responses = learner.problem.at(design).evaluate(x, planned=True)
+            if not np.all(requirement.system.g(responses.components) > 0):
+                learner.tell(responses, counted=False)
+                return True
+    return False
