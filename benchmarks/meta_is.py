@@ -48,9 +48,11 @@ def correction():
         ratios = np.array([result.pf / pf for result in converged])
         held = sum(result.pf_interval[0] <= pf <= result.pf_interval[1] for result in results)
         calls = np.median([result.correction_calls for result in results])
-        scatter = ratios.std(ddof=1)
-        bias = f"{ratios.mean():.3f} ± {scatter / len(converged) ** 0.5:.3f}"
-        rows.append([name, len(converged), f"{calls:g}", bias, f"{scatter:.1%}", f"{held}/{len(SEEDS)}"])
+        errors = ["-", "-"]
+        if len(ratios) > 1:
+            scatter = ratios.std(ddof=1)
+            errors = [f"{ratios.mean():.3f} ± {scatter / len(ratios) ** 0.5:.3f}", f"{scatter:.1%}"]
+        rows.append([name, len(converged), f"{calls:g}", *errors, f"{held}/{len(SEEDS)}"])
         print(*rows[-1], file=sys.stderr, flush=True)
     figures.publish(
         "validation",

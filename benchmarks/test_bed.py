@@ -29,7 +29,7 @@ OTHERS = {
     "response_surface": {"samples": 200_000},
 }
 PROBABILITIES, DESIGNS = 220, 110
-FIRST_DESIGN = REPORTED + 1000  # the designs before it have been used to mend faults
+FIRST_DESIGN = REPORTED + 2000  # the designs before it have been used to mend faults
 
 
 def trials_of(job):

@@ -33,7 +33,7 @@ def test_designs_meet_their_target_at_little_extra_cost(seed):
     assert found.converged and found.error > -0.1 and found.extra_cost < 0.02, found
 
 
-@pytest.mark.parametrize("seed", [100059, 100038], ids=["first crash in the verification", "boundary that moves"])
+@pytest.mark.parametrize("seed", [100059, 100038, 101038], ids=["late crash", "moving boundary", "end of a range"])
 def test_a_verification_finds_what_the_search_missed(seed):
     assert not trial("rbdo", seed).wrong
 

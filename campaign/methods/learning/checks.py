@@ -8,6 +8,7 @@ from scipy.cluster.vq import vq
 from campaign.methods.learning.bounds import Margin
 from campaign.methods.learning.goal import Target
 from campaign.methods.learning.prediction import MARGIN
+from campaign.methods.learning.probes import offset
 from campaign.methods.learning.surrogate import Components, Surrogate
 from campaign.methods.learning.tracing import BESIDE, DIP
 from campaign.methods.problem import Array
@@ -38,19 +39,28 @@ def audit(margin: Margin, seen: Array, generator: np.random.Generator) -> Array:
     return np.vstack([least_known, inside[farthest(inside, np.vstack([seen, least_known]), 1)]])
 
 
-def designed_away(surrogate: Surrogate, system: Components, design: Array, pf: float) -> Array:
-    """Probable points that failed beyond a kink, a jump or a crash at other designs, and should be safe at this one.
+def retests(surrogate: Surrogate, system: Components, design: Array, pf: float) -> Array:
+    """Points that should be safe at this design, but for which runs of other designs cannot vouch.
 
-    A classifier knows little of how its boundary moves with the design.
+    A classifier knows little of how its boundary moves with the design, so some are probable points that have failed
+    beyond one. The others are the ends of bounded variables, where the least move of a boundary changes pf.
     """
-    runs, beyond = surrogate.runs, surrogate.runs.failed & (not surrogate.scattered_crashes)
+    space, runs, view = surrogate.space, surrogate.runs, surrogate.view(system, design)
+
+    def surely_safe(u: Array) -> Array:
+        if not len(u):
+            return u
+        predicted = view.predict(u)
+        return np.asarray(u[predicted.mean > MARGIN * np.hypot(predicted.std, predicted.noise)])
+
+    beyond = runs.failed & (not surrogate.scattered_crashes)
     beyond[[run for j in system.columns for run in surrogate.columns[j].fit.outliers]] = True
-    u = runs.points[beyond & ~(system.g(runs.values) > 0)].standard(surrogate.space, design)[0]
-    if not len(u := u[surrogate.space.probable(u, pf)]):
-        return u
-    predicted = surrogate.view(system, design).predict(u)
-    u = u[predicted.mean > MARGIN * np.hypot(predicted.std, predicted.noise)]
-    return u[farthest(u, np.zeros((1, u.shape[1])), _RETESTED)] if len(u) else u
+    u = runs.points[beyond & ~(system.g(runs.values) > 0)].standard(space, design)[0]
+    if len(u := surely_safe(u[space.probable(u, pf)])):
+        u = u[farthest(u, np.zeros((1, u.shape[1])), _RETESTED)]
+    joint = space.problem.joint_at(design)
+    ends = offset(pf) * joint.score_axes[np.isfinite(joint.support).all(axis=0) & space.read & space.direct.any()]
+    return np.vstack([u, surely_safe(np.vstack([ends, -ends]))])
 
 
 def beside_outvoted(

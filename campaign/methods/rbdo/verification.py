@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from campaign.methods.estimates import Estimate, beta_from_pf
 from campaign.methods.learning.bounds import pf_bounds
-from campaign.methods.learning.checks import designed_away
+from campaign.methods.learning.checks import retests
 from campaign.methods.learning.correction import Correction, Wanted, correct
 from campaign.methods.learning.learner import Learner
 from campaign.methods.learning.probes import overlooked
@@ -58,7 +58,7 @@ class Outlook:
     scattered: bool
     """Whether runs fail here and there. That cannot be designed away, and a verification could only be lucky."""
     retests: list[Array]
-    """For each requirement, values of the variables that failed at other designs and must not at this one."""
+    """For each requirement, values of the variables that must be safe at this design."""
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,9 @@ def verify(learner: Learner[SearchState], goal: DesignGoal, report: Callable[[Es
         seeds = surrogate.runs.points.near(learner.space, design)
         bounds = [pf_bounds(surrogate.view(each.system, design), seeds, generator)[0] for each in requirements]
         scattered = surrogate.unpredictable_crashes and surrogate.probable_crashes(design, min(sought))
-        away = [designed_away(surrogate, r.system, design, pf) for r, pf in zip(requirements, sought, strict=True)]
-        retests = [Batch.at(learner.space, design, u).x for u in away]
-        return Outlook([b.pf for b in bounds], [b.upper for b in bounds], bool(sporadic or scattered), retests)
+        doubtful = [retests(surrogate, r.system, design, pf) for r, pf in zip(requirements, sought, strict=True)]
+        x = [Batch.at(learner.space, design, u).x for u in doubtful]
+        return Outlook([b.pf for b in bounds], [b.upper for b in bounds], bool(sporadic or scattered), x)
 
     outlook, wanted = learner.problem.journal.step(Outlook, look), []
     for requirement, pf in zip(requirements, outlook.pf, strict=True):
@@ -90,7 +90,7 @@ def verify(learner: Learner[SearchState], goal: DesignGoal, report: Callable[[Es
     most = options.max_verification_calls * sum(math.isfinite(each.cov) for each in wanted)
     tightest = state.excess.index(min(state.excess))
     batch = options.batch or 1
-    if _fails_again(learner, goal, design, outlook.retests):
+    if _any_fails(learner, goal, design, outlook.retests):
         correction = Correction(wanted, np.zeros(len(wanted)), np.zeros(len(wanted)), surprised=True)
     else:
         correction = correct(learner, design, wanted, most, batch, lambda now: report(now.estimate(tightest)))
@@ -107,9 +107,9 @@ def verify(learner: Learner[SearchState], goal: DesignGoal, report: Callable[[Es
     return Verification(verdicts, correction, outlook.scattered)
 
 
-def _fails_again(learner: Learner[SearchState], goal: DesignGoal, design: Array, retests: list[Array]) -> bool:
+def _any_fails(learner: Learner[SearchState], goal: DesignGoal, design: Array, points: list[Array]) -> bool:
     """The learner is told only of runs that fail: after others the surrogate that is verified must stay the same."""
-    for requirement, x in zip(goal.requirements, retests, strict=True):
+    for requirement, x in zip(goal.requirements, points, strict=True):
         if len(x):
             responses = learner.problem.at(design).evaluate(x, planned=True)
             if not np.all(requirement.system.g(responses.components) > 0):
