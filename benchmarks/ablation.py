@@ -55,4 +55,6 @@ if __name__ == "__main__":
         f"""`active_kriging` on {len(SEEDS)} development problems of the test bed, of 3 to 10 variables and from every
         rough family, with one heuristic switched off at a time.""",
         figures.table(["Without", "Converged", "Wrong", "Held", "Mean error, converged", "Mean calls"], rows),
+        """Tracing, the probes of gaps and the interior first design serve islands and bounded variables, of which this
+        small sample has few.""",
     )
