@@ -117,7 +117,7 @@ def cover(view: View, seeds: Array, generator: np.random.Generator, effort: int 
 
     def lowest(u: Array) -> Array:
         predicted = view.predict(u)
-        return predicted.mean - MARGIN * np.hypot(predicted.std, predicted.noise)
+        return predicted.mean - MARGIN * predicted.total_std
 
     parts = locate(lowest, seeds, generator, effort=effort)
     population = Population.draw(view, parts, effort * _SAMPLES, generator)

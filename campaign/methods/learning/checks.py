@@ -9,6 +9,7 @@ from campaign.methods.learning.bounds import Margin
 from campaign.methods.learning.goal import Target
 from campaign.methods.learning.prediction import MARGIN
 from campaign.methods.learning.probes import offset
+from campaign.methods.learning.sampler import predicted_failures
 from campaign.methods.learning.surrogate import Components, Surrogate
 from campaign.methods.learning.tracing import BESIDE, DIP
 from campaign.methods.problem import Array
@@ -26,7 +27,7 @@ def audit(margin: Margin, seen: Array, generator: np.random.Generator) -> Array:
     Where g seems steep the margin is thin and draws no points, although the surrogate may have it misplaced.
     """
     population, view = margin.population, margin.view
-    terms, safe = population.weights * (population.predicted.mean <= 0), population.u[population.predicted.mean > 0]
+    terms, safe = predicted_failures(population), population.u[population.predicted.mean > 0]
     if not terms.any() or not len(safe):
         return seen[:0]
     inside = population.u[generator.choice(len(terms), _AUDITED, p=terms / terms.sum())]
@@ -51,7 +52,7 @@ def retests(surrogate: Surrogate, system: Components, design: Array, pf: float) 
         if not len(u):
             return u
         predicted = view.predict(u)
-        return np.asarray(u[predicted.mean > MARGIN * np.hypot(predicted.std, predicted.noise)])
+        return np.asarray(u[predicted.mean > MARGIN * predicted.total_std])
 
     beyond = runs.failed & (not surrogate.scattered_crashes)
     beyond[[run for j in system.columns for run in surrogate.columns[j].fit.outliers]] = True
@@ -71,8 +72,8 @@ def beside_outvoted(
     for target in targets:
         u, near = runs.points.standard(surrogate.space, target.view.design)
         fails = near & ~(target.system.g(runs.values) > 0) & ~(runs.failed & surrogate.scattered_crashes)
-        mean, std, noise, _ = target.view.part.predict(surrogate.space.rows(runs.points.x, runs.points.designs)[fails])
-        outvoted.append(u[fails][mean > _OUTVOTED * np.hypot(std, noise) + DIP])
+        predicted = target.view.part.predict(surrogate.space.rows(runs.points.x, runs.points.designs)[fails])
+        outvoted.append(u[fails][predicted.mean > _OUTVOTED * predicted.total_std + DIP])
     u = np.vstack(outvoted)
     nearest = u[np.argsort(np.linalg.norm(u, axis=1))[:1]]
     return crank_nicolson(np.repeat(nearest, count, axis=0), BESIDE, generator)

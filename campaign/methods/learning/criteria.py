@@ -19,15 +19,12 @@ def enrichment_points(margin: Margin, count: int, criterion: Criterion, pending:
     """Up to `count` points that add most to the `pending` ones, whose values are still to come."""
     u, predicted = margin.u, margin.predicted
     if criterion == "variance_reduction":
-        if not len(pending):
-            return u[
-                variance_reduction(margin.correlation, predicted.u_function, predicted.noise / predicted.std, count)
-            ]
-        predicted = margin.view.predict(u := np.vstack([pending, u]))
-        correlation = margin.view.correlation(u, predicted.source)
-        return u[
-            variance_reduction(correlation, predicted.u_function, predicted.noise / predicted.std, count, len(pending))
-        ]
+        correlation = margin.correlation
+        if len(pending):
+            predicted = margin.view.predict(u := np.vstack([pending, u]))
+            correlation = margin.view.correlation(u, predicted.source)
+        noise = predicted.noise / predicted.std
+        return u[variance_reduction(correlation, predicted.u_function, noise, count, len(pending))]
     if criterion == "u":
         rows = np.argsort(predicted.u_function)[: _CANDIDATES * (count + len(pending))]
         u, merit = u[rows], -predicted.u_function[rows]

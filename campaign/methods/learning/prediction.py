@@ -30,6 +30,11 @@ class Prediction(NamedTuple):
         """The standard deviations between the prediction and the limit state (Echard, Gayton and Lemaire 2011)."""
         return np.abs(self.mean) / self.std
 
+    @property
+    def total_std(self) -> Array:
+        """Of a run about the prediction: the surrogate's error and the noise together."""
+        return np.asarray(np.hypot(self.std, self.noise))
+
     def __neg__(self) -> "Prediction":
         return self._replace(mean=-self.mean)
 

@@ -74,8 +74,8 @@ class Sampler:
         rows, density = generator.choice(len(self.chances), size, p=self.chances), len(self.chances) * self.chances
         columns = []
         for each, floor in zip(self.populations, self.floors, strict=True):
-            mean, std, noise, _ = (column[rows] for column in each.predicted)
-            terms, distances = predicted_failures(each), np.abs(mean) * (np.abs(mean) > _SURE * np.hypot(std, noise))
+            mean, std = each.predicted.mean[rows], each.predicted.total_std[rows]
+            terms, distances = predicted_failures(each), np.abs(mean) * (np.abs(mean) > _SURE * std)
             safe = (mean > 0) & (distances > _SURE * depth(each, _SURE_DEPTH))
             wrong = density * _misclassification(each, floor)
             typical = math.sqrt(np.average((_capped_weights(each) / density) ** 2, weights=wrong))
@@ -124,8 +124,8 @@ def depth(population: Population, share: float) -> float:
 
 
 def _misclassification(population: Population, floor: float) -> Array:
-    mean, std, noise, _ = population.predicted
-    return np.asarray(ndtr(-np.abs(mean) / np.maximum(np.hypot(std, noise), floor)) + 1e-100)
+    predicted = population.predicted
+    return np.asarray(ndtr(-np.abs(predicted.mean) / np.maximum(predicted.total_std, floor)) + 1e-100)
 
 
 def _capped_weights(population: Population) -> Array:
